@@ -1,0 +1,1 @@
+"""Population histories: epochs, presets and readers of model files."""

@@ -1,0 +1,1 @@
+"""Requests and the results that answer them."""

@@ -1,0 +1,1 @@
+"""The sweep driver: ranks, threads, checkpoints and signals."""

@@ -1,0 +1,1 @@
+"""The HDF5 layouts, and writes that survive a kill."""

@@ -1,0 +1,1 @@
+"""The mathematics, as sweeps that know nothing of MPI or files."""
