@@ -5,3 +5,17 @@ MAX_SAMPLE_SIZE = 10**8
 MAX_EPOCHS = 100_000
 # The age of the oldest change in size. The endless epoch beyond it has no limit.
 MAX_GENERATIONS = 20_000_000
+MAX_PLOIDY = 100
+
+MAX_FILE_BYTES = 8 * 2**20
+# Parsing and checking a Demes file is slow, so it has tighter limits than a table.
+MAX_DEMES_FILE_BYTES = 2**20
+# Keys, values and collections, with every YAML alias written out.
+MAX_DEMES_VALUES = 50_000
+MAX_DEMES_NESTING = 50
+MAX_DEMES = 1000
+# Migrations and pulses count once for each source and destination.
+MAX_MIGRATIONS = 50_000
+MAX_PULSES = 2000
+# The demes library builds a full migration matrix for every interval between changes in rate.
+MAX_MIGRATION_MATRIX_ENTRIES = 20_000_000

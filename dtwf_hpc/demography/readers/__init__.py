@@ -1,0 +1,1 @@
+"""Readers of the model formats. Each gives a Demography or raises InputError."""

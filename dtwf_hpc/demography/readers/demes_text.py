@@ -1,0 +1,108 @@
+"""Demes YAML or JSON as a validated graph, through the demes library."""
+
+from __future__ import annotations
+
+import json
+import re
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from dtwf_hpc.demography.limits import MAX_DEMES_FILE_BYTES
+from dtwf_hpc.demography.readers.demes_limits import check_graph_size, check_yaml_size
+from dtwf_hpc.demography.readers.messages import excerpt
+from dtwf_hpc.errors import InputError
+
+if TYPE_CHECKING:
+    import demes
+
+_DEMES_KEY = re.compile(r"""(?:^|[{,]) *["']?(?:demes|time_units)["']? *:""", re.MULTILINE)
+
+
+def looks_like_demes(text: str) -> bool:
+    """Whether the text has one of the keys that every Demes model has."""
+    return _DEMES_KEY.search(text) is not None
+
+
+def parse_demes(text: str) -> demes.Graph:
+    """The graph that the text describes."""
+    import demes
+
+    if len(text) > MAX_DEMES_FILE_BYTES:
+        raise InputError(
+            f"The file passes the limit of {MAX_DEMES_FILE_BYTES // 2**20} MiB for a Demes model. "
+            "Remove its metadata, or give the sizes as a table."
+        )
+    try:
+        # The warnings are about YAML style and the order of pulses, which never matter here.
+        with warnings.catch_warnings(action="ignore"):
+            document = _load_document(text)
+            check_graph_size(document)
+            return demes.Graph.fromdict(document)
+    except InputError:
+        raise
+    # The libraries have no one exception for a bad document: they let through whatever it causes.
+    except Exception as error:
+        raise InputError(_explanation(error)) from None
+
+
+def _load_document(text: str) -> dict[str, Any]:
+    import demes
+
+    is_json = _is_json(text)
+    if not is_json:
+        check_yaml_size(text)
+    if not looks_like_demes(text):
+        raise InputError("This is not a Demes model. Give it the keys 'time_units' and 'demes'.")
+    document = dict(demes.loads_asdict(text, format="json" if is_json else "yaml"))
+    _refuse_booleans({key: value for key, value in document.items() if key != "metadata"})
+    return document
+
+
+def _is_json(text: str) -> bool:
+    try:
+        json.loads(text, object_pairs_hook=_refuse_repeated_keys)
+    except json.JSONDecodeError:
+        return False
+    return True
+
+
+def _refuse_repeated_keys(pairs: list[tuple[str, object]]) -> None:
+    keys = set()
+    for key, _ in pairs:
+        if key in keys:
+            raise InputError(f"The key '{excerpt(key)}' occurs twice in one object. Keep one.")
+        keys.add(key)
+
+
+def _refuse_booleans(value: object, key: object = None) -> None:
+    """The library would take true for the number 1."""
+    if isinstance(value, bool):
+        raise InputError(f"'{excerpt(str(key))}' can't be true or false. Correct its value.")
+    if isinstance(value, dict):
+        for inner_key, inner_value in value.items():
+            _refuse_booleans(inner_value, inner_key)
+    elif isinstance(value, list):
+        for item in value:
+            _refuse_booleans(item, key)
+
+
+def _explanation(error: Exception) -> str:
+    from ruamel.yaml.error import MarkedYAMLError
+
+    if isinstance(error, MarkedYAMLError) and error.problem_mark is not None:
+        problem = excerpt(str(error.problem), 120)
+        return f"Line {error.problem_mark.line + 1}: Bad YAML or JSON ({problem}). Correct it."
+    if isinstance(error, RecursionError):
+        return "The model is nested too deeply. Check that it is a Demes model."
+    if isinstance(error, KeyError) and error.args == ("demes",):
+        return "The model has no 'demes'. List at least one."
+    if isinstance(error, AttributeError):
+        return "A section has the wrong form. Write 'demes' and 'migrations' as lists of mappings."
+    # The library names the place in one exception and the fault in its cause.
+    reasons = [link for link in (error, error.__cause__) if link is not None]
+    detail = ": ".join(excerpt(_message(reason), 160).rstrip(".") for reason in reasons)
+    return f"Not a valid Demes model ({detail}). Correct it to fit the Demes specification."
+
+
+def _message(error: BaseException) -> str:
+    return error.args[0] if error.args and isinstance(error.args[0], str) else str(error)

@@ -1,0 +1,54 @@
+"""The user's choices about how a model is read."""
+
+import numbers
+import reprlib
+from dataclasses import dataclass
+
+from dtwf_hpc.demography.limits import MAX_PLOIDY
+from dtwf_hpc.errors import InputError
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    """``--deme``, ``--ploidy`` and ``--ignore-gene-flow``; None where no value was given."""
+
+    deme: str | None = None
+    ploidy: int | None = None
+    ignore_gene_flow: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.deme, str | None):
+            raise InputError(f"--deme can't be {reprlib.repr(self.deme)}. Give a deme's name.")
+        if self.ploidy is not None and not _is_ploidy(self.ploidy):
+            raise InputError(
+                f"--ploidy can't be {reprlib.repr(self.ploidy)}. "
+                f"Give the genomes per individual, a whole number from 1 to {MAX_PLOIDY}."
+            )
+        if self.ignore_gene_flow not in (True, False):
+            raise InputError("--ignore-gene-flow is a switch. Set it to true or false.")
+
+    def refuse_deme_options(self, model: str) -> None:
+        """Raise if an option was given that needs a model with demes."""
+        if self.deme is not None or self.ignore_gene_flow:
+            flag = "--ignore-gene-flow" if self.deme is None else "--deme"
+            raise InputError(f"{flag} doesn't apply to {model}: it has no demes. Leave it out.")
+
+    def refuse_all(self, model: str) -> None:
+        """Raise if any option was given, for a single population counted in genomes."""
+        self.refuse_deme_options(model)
+        if self.ploidy is not None:
+            raise InputError(
+                f"--ploidy doesn't apply to {model}: it counts genomes already. Leave it out."
+            )
+
+
+def _is_ploidy(value: object) -> bool:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return is_number and value in range(1, MAX_PLOIDY + 1)
+
+
+def ploidy_note(ploidy: int) -> str:
+    """The note that records how sizes became genomes."""
+    if ploidy == 1:
+        return "Sizes were read as haploid genomes (ploidy 1)."
+    return f"Sizes were read as individuals and multiplied by {ploidy} (ploidy {ploidy})."
