@@ -20,7 +20,7 @@ ROUNDING_ALLOWANCE = 1e-9
 
 def whole_genomes(size: ArrayLike) -> NDArray[np.int64]:
     """The number of genomes that the discrete-time model makes of a continuous size."""
-    return np.floor(np.asarray(size, dtype=float) + ROUNDING_ALLOWANCE).astype(np.int64)
+    return np.asarray(np.floor(np.asarray(size, dtype=float) + ROUNDING_ALLOWANCE), dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -155,6 +155,11 @@ class Demography:
             if epoch.ancient_time > time
         ]
         return replace(self, epochs=tuple(epochs))
+
+    def describe(self) -> list[str]:
+        """Sentences that give the present and the ancestral size in genomes, and the notes."""
+        sizes = f"{self.present_size:,} haploid genomes at present, {self.ancestral_size:,.10g} ancestral"
+        return [f"Population: {self.name}, {sizes}.", *self.notes]
 
     def __repr__(self) -> str:
         epochs = f"{len(self.epochs)} epoch{'s' * (len(self.epochs) > 1)}"

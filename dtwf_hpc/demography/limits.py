@@ -13,6 +13,7 @@ MAX_DEMES_FILE_BYTES = 2**20
 # Keys, values and collections, with every YAML alias written out.
 MAX_DEMES_VALUES = 50_000
 MAX_DEMES_NESTING = 50
+MAX_DEMES_VALUE_LENGTH = 100_000
 MAX_DEMES = 1000
 # Migrations and pulses count once for each source and destination.
 MAX_MIGRATIONS = 50_000

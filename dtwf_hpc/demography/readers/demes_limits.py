@@ -22,6 +22,7 @@ def check_yaml_size(text: str) -> None:
                 raise InputError("A YAML alias refers to itself. Write the value out.")
             values += values_of_anchor.get(event.anchor, 1)
         elif isinstance(event, events.ScalarEvent):
+            _check(len(event.value), limits.MAX_DEMES_VALUE_LENGTH, "characters in one value")
             values_of_anchor[event.anchor] = 1 + len(event.value) // _CHARACTERS_PER_VALUE
             values += values_of_anchor[event.anchor]
         elif isinstance(event, events.CollectionStartEvent):

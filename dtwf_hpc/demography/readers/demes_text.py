@@ -53,9 +53,9 @@ def _load_document(text: str) -> dict[str, Any]:
         check_yaml_size(text)
     if not looks_like_demes(text):
         raise InputError("This is not a Demes model. Give it the keys 'time_units' and 'demes'.")
-    document = dict(demes.loads_asdict(text, format="json" if is_json else "yaml"))
-    _refuse_booleans({key: value for key, value in document.items() if key != "metadata"})
-    return document
+    document = demes.loads_asdict(text, format="json" if is_json else "yaml")
+    _check_values({key: value for key, value in document.items() if key != "metadata"})
+    return {key: _without_aliases(value) for key, value in document.items()}
 
 
 def _is_json(text: str) -> bool:
@@ -74,16 +74,27 @@ def _refuse_repeated_keys(pairs: list[tuple[str, object]]) -> None:
         keys.add(key)
 
 
-def _refuse_booleans(value: object, key: object = None) -> None:
-    """The library would take true for the number 1."""
+def _check_values(value: object, key: object = None) -> None:
+    """Refuse what the specification forbids but the library takes, such as true for 1."""
     if isinstance(value, bool):
         raise InputError(f"'{excerpt(str(key))}' can't be true or false. Correct its value.")
+    if key == "proportions" and value == 0:
+        raise InputError("A proportion is 0. Remove it, along with its source or ancestor.")
     if isinstance(value, dict):
         for inner_key, inner_value in value.items():
-            _refuse_booleans(inner_value, inner_key)
+            _check_values(inner_value, inner_key)
     elif isinstance(value, list):
         for item in value:
-            _refuse_booleans(item, key)
+            _check_values(item, key)
+
+
+def _without_aliases(value: object) -> object:
+    """The library empties each mapping as it reads it, so an alias would silently get defaults."""
+    if isinstance(value, dict):
+        return {key: _without_aliases(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_without_aliases(item) for item in value]
+    return value
 
 
 def _explanation(error: Exception) -> str:
@@ -97,10 +108,13 @@ def _explanation(error: Exception) -> str:
     if isinstance(error, KeyError) and error.args == ("demes",):
         return "The model has no 'demes'. List at least one."
     if isinstance(error, AttributeError):
-        return "A section has the wrong form. Write 'demes' and 'migrations' as lists of mappings."
+        return (
+            "A section has the wrong form. Write 'demes' and 'migrations' as lists of mappings, "
+            "and 'defaults' as a mapping of mappings."
+        )
     # The library names the place in one exception and the fault in its cause.
     reasons = [link for link in (error, error.__cause__) if link is not None]
-    detail = ": ".join(excerpt(_message(reason), 160).rstrip(".") for reason in reasons)
+    detail = ": ".join(excerpt(_message(reason), 160).strip(".: ") for reason in reasons)
     return f"Not a valid Demes model ({detail}). Correct it to fit the Demes specification."
 
 

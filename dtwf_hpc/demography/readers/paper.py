@@ -40,7 +40,7 @@ def looks_like_paper_model(text: str) -> bool:
     lines = [line.fields for line in islice(_lines(text), 2)]
     if not lines or len(lines[0]) > 1 or not is_plain_number(lines[0][0]):
         return False
-    return len(lines) == 1 or _is_coalescent_line(lines[1]) or lines[1][0][0].isdigit()
+    return len(lines) == 1 or _is_coalescent_line(lines[1]) or is_plain_number(lines[1][0])
 
 
 def read_paper_model(text: str, name: str, options: ReadingOptions) -> Demography:
@@ -54,7 +54,8 @@ def read_paper_model(text: str, name: str, options: ReadingOptions) -> Demograph
     else:
         stretches = [_wright_fisher_stretch(line) for line in lines]
         note = "Read in the paper's Wright-Fisher format: 't N' is N genomes up to generation t."
-    stretches.append(_Stretch(first.number, math.inf, plain_number(first.fields[0])))
+    with located(f"Line {first.number}"):
+        stretches.append(_Stretch(first.number, math.inf, plain_number(first.fields[0])))
     return Demography(join_equal_epochs(_epochs(stretches)), name, (note,))
 
 

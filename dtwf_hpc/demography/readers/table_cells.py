@@ -16,6 +16,8 @@ _DELIMITERS = ("\t", ";", "|", ",", " ")
 # Bound the search through a large file that is not a table at all.
 _MAX_LINES_ABOVE_ROWS = 200
 _MAX_HEADER_LENGTH = 2000
+# A row that starts with a spreadsheet's error, such as #N/A or #REF!, is no comment.
+_ERROR_ROW = re.compile(r"""#(?:[^\s\d,;|][^\s,;|]*[,;|\t]|N/A |\S+[!?] )\s*"?\d""")
 _FILLED = re.compile(r"""[^\s,;|"]""")
 
 
@@ -48,7 +50,8 @@ def find_layout(lines: list[str]) -> Layout:
         splits = {mark: _split(line.lstrip("# "), mark) for mark in _DELIMITERS}
         headers = [(mark, found) for mark, cells in splits.items() if (found := Header.of(cells))]
         numeric = [mark for mark, cells in splits.items() if _is_row_of_numbers(cells)]
-        if headers:
+        # A comment can be the header, as NumPy writes it, but doesn't displace one.
+        if headers and not (layout and _is_comment(line)):
             layout = Layout(*headers[0], number, "\n".join(above))
         elif numeric and not _is_comment(line):
             # Text above the rows may be a header with other units, so only comments are skipped.
@@ -133,11 +136,12 @@ def _is_row_of_numbers(cells: list[str]) -> bool:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#")
+    return line.lstrip().startswith("#") and not _ERROR_ROW.match(line.lstrip())
 
 
 def _suspect_line(lines: list[str], above: list[str]) -> str:
     texts = [line for line in above if not _is_comment(line)]
     if not texts:
         return "There"
-    return f"Line {lines.index(texts[-1]) + 1}: '{excerpt(texts[-1])}'"
+    suspect = next((line for line in reversed(texts) if not is_cell_number(line.strip())), texts[0])
+    return f"Line {lines.index(suspect) + 1}: '{excerpt(suspect)}'"

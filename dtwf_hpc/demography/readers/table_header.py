@@ -17,7 +17,7 @@ _SIZE = {"size", "sizes", "n", "population", "pop", "popsize"} | _GENOMES | _IND
 _FILLERS = {"in", "of", "number", "ago", "back", "before", "present", "bp"}
 _LABELS = {
     *("note", "notes", "comment", "comments", "description", "label", "name", "event"),
-    *("epoch", "source", "id", "index", "unnamed 0"),
+    *("remark", "remarks", "epoch", "source", "id", "index", "unnamed 0"),
 }
 
 
