@@ -7,7 +7,7 @@ hold the counts 0..m; the two ends collect what is lost or fixed.
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, Integers, kernel, vector_subroutine
+from dtwf_hpc.kernels.compiler import ZERO, Floats, Integers, kernel, vector_subroutine
 from dtwf_hpc.kernels.levels import drop_one_lineage
 from dtwf_hpc.kernels.losses import fill_all_distinct, fill_losses
 from dtwf_hpc.kernels.vectors import NEGLIGIBLE, set_scaled
@@ -40,7 +40,7 @@ def merge_lineages(
     set_scaled(out, losses[0], spectrum)
     for lost in range(1, len(losses)):
         counts = lineages - lost + 1
-        drop_one_lineage(lower[:counts], upper, np.int64(0), counts)
+        drop_one_lineage(lower[:counts], upper, ZERO, counts)
         upper, lower = lower, upper
         chance, normaliser = losses[lost], normalisers[lost]
         if chance == 0:

@@ -6,34 +6,24 @@ from dtwf_hpc.kernels.compiler import Floats, Integers, kernel
 from dtwf_hpc.kernels.vectors import NEGLIGIBLE, add_scaled, dot, set_scaled
 
 
-@kernel("(i8[::1], i8[::1], f8[::1], f8[::1], i8, f8, f8[::1], i8, i8, f8[::1])")
+@kernel("(i8[::1], i8[::1], f8[::1], f8, f8, i8, f8[::1])")
 def advance_chain(
     starts: Integers,
     offsets: Integers,
     flow: Floats,
-    carried: Floats,
-    first_row: int,
+    carried: float,
     inflow: float,
-    mass: Floats,
-    first_column: int,
     generations: int,
-    out: Floats,
+    mass: Floats,
 ) -> None:
-    """Repeat mass <- carried mass + flow mass, with ``inflow`` added to state 0.
-
-    More than one generation needs every row.
-    """
-    current = np.empty(len(mass))
-    set_scaled(current, 1.0, mass)
-    for generation in range(generations):
-        if generation:
-            set_scaled(current, 1.0, out)
-        for row in range(len(out)):
-            change = dot(flow[offsets[row] : offsets[row + 1]], current[starts[row] - first_column :])
-            if first_row + row == 0:
-                change += inflow
-            value = carried[row] * current[first_row + row - first_column] + change
-            out[row] = value if value > NEGLIGIBLE else 0.0
+    """Repeat mass <- carried mass + flow mass, in place, with ``inflow`` added to state 0."""
+    before = np.empty(len(mass))
+    for _ in range(generations):
+        set_scaled(before, 1.0, mass)
+        for row in range(len(mass)):
+            change = dot(flow[offsets[row] : offsets[row + 1]], before[starts[row] :])
+            value = carried * before[row] + (change if row else change + inflow)
+            mass[row] = value if value > NEGLIGIBLE else 0.0
 
 
 @kernel("(i8[::1], i8[::1], f8[::1], f8[::1], f8[::1], f8[::1], i8, i8)")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, Integers, kernel, subroutine, vector_subroutine
+from dtwf_hpc.kernels.compiler import ZERO, Floats, Integers, kernel, subroutine, vector_subroutine
 from dtwf_hpc.kernels.masses import log_poisson
 from dtwf_hpc.kernels.vectors import add_scaled, fill, set_scaled, trimmed
 
@@ -29,7 +29,13 @@ def add_waiting_times(intensities: Floats, durations: Floats, times: Floats) -> 
 
 @vector_subroutine
 def _add_four_terms(
-    tilt: Floats, weights: Floats, gain: Floats, drag: Floats, times: Floats, even: Floats, odd: Floats
+    tilt: Floats,
+    weights: Floats,
+    gain: Floats,
+    drag: Floats,
+    times: Floats,
+    even: Floats,
+    odd: Floats,
 ) -> None:
     older, newer = weights[0], weights[1]
     g0, g1, g2, g3 = gain[0], gain[1], gain[2], gain[3]
@@ -118,7 +124,7 @@ def thin_lineages(chances: Floats, fewest: int, intensity: float, tail: float, o
     fill(following, 0.0)
     set_scaled(current, 1.0, chances)
     fill(out, 0.0)
-    start, stop = trimmed(current, np.int64(0), len(chances), tail)
+    start, stop = trimmed(current, ZERO, len(chances), tail)
     events, expected = 0.0, fastest * intensity
     while True:
         weight = math.exp(log_poisson(events, expected))

@@ -20,6 +20,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# A literal 0 as an argument would make Numba compile the callee once more.
+ZERO = cast(int, np.int64(0))
 # Sums may be reordered and fused, which is what lets them use vector instructions.
 _VECTOR_MATH = {"contract", "reassoc"}
 

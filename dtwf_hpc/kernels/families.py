@@ -6,7 +6,7 @@ each value from far tails, and is silently wrong once those are cut.
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, kernel, vector_subroutine
+from dtwf_hpc.kernels.compiler import ZERO, Floats, kernel, vector_subroutine
 from dtwf_hpc.kernels.vectors import fill, set_scaled, total, trimmed
 
 _TAPS_PER_PASS = 8
@@ -43,7 +43,7 @@ def convolve(values: Floats, taps: Floats, tail: float) -> tuple[int, Floats]:
             start, stop = max(chunk, tap), min(chunk_stop, tap + len(values) + margin)
             if start < stop:
                 _add_eight_taps(out[start:stop], padded_taps[tap:], padded[start - tap :])
-    start, stop = trimmed(out, np.int64(0), len(out), tail)
+    start, stop = trimmed(out, ZERO, len(out), tail)
     kept = out[start:stop]
     factor = 1 / total(kept)
     for i in range(len(kept)):
@@ -60,10 +60,13 @@ def fill_tile(
     tail: float,
     first_column: int,
     tile: Floats,
-) -> tuple[int, Floats]:
-    """Write q(. | j), q(. | j + 1), ... from q(. | j) = ``row``, and return the row after."""
+) -> None:
+    """Write q(. | j), q(. | j + 1), ... from q(. | j) = ``row``, over the tile's columns."""
     width = tile.shape[1]
     for i in range(len(tile)):
+        if i:
+            shift, row = convolve(row, family, tail)
+            row_first += family_first + shift
         start = min(max(row_first - first_column, 0), width)
         stop = max(min(row_first + len(row) - first_column, width), start)
         fill(tile[i, :start], 0.0)
@@ -71,6 +74,3 @@ def fill_tile(
             skipped = first_column + start - row_first
             set_scaled(tile[i, start:], 1.0, row[skipped : skipped + stop - start])
         fill(tile[i, stop:], 0.0)
-        shift, row = convolve(row, family, tail)
-        row_first += family_first + shift
-    return row_first, row

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, Integers, kernel
+from dtwf_hpc.kernels.compiler import ZERO, Floats, Integers, kernel
 from dtwf_hpc.kernels.losses import fill_loss_table
 from dtwf_hpc.kernels.tallies import fill_tallies
 from dtwf_hpc.kernels.vectors import add_products, dot, fill, total, trimmed
@@ -55,7 +55,7 @@ def push_lineages(
             tabled_size, tabled_from = size, stop
         if start < tabled_from:
             fill_loss_table(start, tabled_from, size, families, scale, losses, carried)
-            fill_tallies(start, tabled_from, size, np.int64(0), per_count)
+            fill_tallies(start, tabled_from, size, ZERO, per_count)
             tabled_from = start
         for row in range(len(tallies)):
             tallies[row] += dot(chances[start:stop], per_count[row, start:])

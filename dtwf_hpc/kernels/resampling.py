@@ -23,7 +23,9 @@ def _ramp(depth: float, centre: float, width: float) -> float:
 
 
 @kernel("(i8, f8[::1], f8[::1], i8[::1], f8[::1])")
-def place_nodes(size: int, centres: Floats, widths: Floats, nodes: Integers, weights: Floats) -> int:
+def place_nodes(
+    size: int, centres: Floats, widths: Floats, nodes: Integers, weights: Floats
+) -> int:
     """List the counts j whose weight, sum over s | j of s (u_s(j) - u_2s(j)), is not zero.
 
     The ramp u_s of stride s = 2^level has ``centres[level]`` and ``widths[level]``. Returns the
@@ -35,11 +37,15 @@ def place_nodes(size: int, centres: Floats, widths: Floats, nodes: Integers, wei
         depth = float(min(count, size - count))
         while finest > 0 and depth < centres[finest] + RAMP_WIDTHS * widths[finest]:
             finest -= 1
-        while finest + 1 < levels and depth >= centres[finest + 1] + RAMP_WIDTHS * widths[finest + 1]:
+        while (
+            finest + 1 < levels and depth >= centres[finest + 1] + RAMP_WIDTHS * widths[finest + 1]
+        ):
             finest += 1
         weight, share, level = 0.0, 1.0, finest
         while share > 0 and count & ((1 << level) - 1) == 0:
-            coarser = _ramp(depth, centres[level + 1], widths[level + 1]) if level + 1 < levels else 0.0
+            coarser = (
+                _ramp(depth, centres[level + 1], widths[level + 1]) if level + 1 < levels else 0.0
+            )
             weight += (1 << level) * (share - coarser)
             share, level = coarser, level + 1
         if weight > 0:
@@ -105,7 +111,9 @@ def resample(
             peak = binomial_peak(count, trials)
             at_pivot = peak * binomial_decay(count, trials, pivot, trials - pivot)
             row_ratio, previous = at_pivot / previous, at_pivot
-            result = _advance_columns(chances[low:high], ratios[low:high], row_ratio, mass[low:high])
+            result = _advance_columns(
+                chances[low:high], ratios[low:high], row_ratio, mass[low:high]
+            )
             while high < len(nodes):
                 chance = peak * binomial_decay(count, trials, hits[high], misses[high])
                 if chance >= tail:
@@ -142,22 +150,23 @@ def band_stops(nodes: Integers, size: int, tail: float, stops: Integers) -> None
         stops[i] = stop
 
 
-@kernel("(i8[::1], f8[::1], i8, i8, i8[::1], i8[::1], f8[::1], f8[::1])")
+@kernel("(i8[::1], f8[::1], i8, i8[::1], i8[::1], f8[::1], f8[::1], i8, i8)")
 def fill_transitions(
     nodes: Integers,
     weights: Floats,
     size: int,
-    first_row: int,
     starts: Integers,
     offsets: Integers,
     flow: Floats,
     absorbed: Floats,
+    first: int,
+    stop: int,
 ) -> None:
-    """Rows of the matrix weight(a) Bin(a; N, j / N), and the chance of loss or fixation."""
+    """Rows first:stop of weight(a) Bin(a; N, j / N), and the chance of loss or fixation."""
     trials = float(size)
-    for row in range(len(starts)):
-        node = nodes[first_row + row]
-        factor = weights[first_row + row] * binomial_peak(float(node), trials)
+    for row in range(first, stop):
+        node = nodes[row]
+        factor = weights[row] * binomial_peak(float(node), trials)
         for entry in range(offsets[row + 1] - offsets[row]):
             hits = float(nodes[starts[row] + entry])
             chance = factor * binomial_decay(float(node), trials, hits, trials - hits)

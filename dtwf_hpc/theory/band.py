@@ -1,0 +1,131 @@
+"""The band method: the gamma_{a,b} whose a + b the sample's lineages can number.
+
+A forward pass finds each generation's window of levels. Generations older than the *handover*
+ride on one level. From there the whole window is stepped to the present.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtwf_hpc.demography.generations import Generations
+from dtwf_hpc.demography.history import Demography
+from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.kernels.levels import project_levels
+from dtwf_hpc.kernels.lineages import FEWEST, MEAN, MOST
+from dtwf_hpc.kernels.tallies import BRANCH_LENGTH
+from dtwf_hpc.theory import costs
+from dtwf_hpc.theory.band_step import BandGeneration, band_rows
+from dtwf_hpc.theory.coalescent import (
+    coalescent_step,
+    mixed_weights_step,
+    total_branch_length,
+    waiting_times,
+)
+from dtwf_hpc.theory.families import Families
+from dtwf_hpc.theory.level import Level
+from dtwf_hpc.theory.lineages import ForwardPass
+from dtwf_hpc.theory.losses import smallest_sparse_size
+from dtwf_hpc.theory.steps import Block, Notes, RowStep, Sweep
+from dtwf_hpc.theory.tails import tail_for
+
+
+def _window(record: Floats) -> range:
+    """One lineage has no branches, so levels start at two."""
+    return range(max(int(record[FEWEST]), 2), max(int(record[MOST]), 2) + 1)
+
+
+@dataclass(frozen=True)
+class Band:
+    """With a ``switch`` it starts from the coalescent. The handover is no earlier than planned."""
+
+    demography: Demography
+    generations: Generations
+    n: int
+    max_count: int
+    switch: int | None
+    planned_handover: int
+
+    def sweep(self, notes: Notes) -> Sweep[tuple[Floats, float]]:
+        """The leading entries and the total branch length."""
+        forward = ForwardPass(notes.setdefault("forward", {}), self.generations, self.n)
+        if "handover" not in notes:
+            notes["handover"] = yield from self._find_windows(forward)
+        handover, records = notes["handover"], forward.records
+        top = _window(records[handover])
+        if "total" not in notes and self.max_count < self.n - 1:
+            notes["total"] = yield from self._total(notes, forward, top[-1])
+        if "generation" not in notes:
+            held = yield from self._top_level(notes, handover, top)
+            projected = yield self._projection(top, held, gathered=handover == 0)
+            if handover == 0:
+                notes["spectrum"] = projected[:, 0]
+            notes["generation"] = handover
+        while (generation := notes["generation"]) > 0:
+            children, parents = records[generation - 1], records[generation]
+            size = self.generations.size_at(generation)
+            families = Families(max(children[MEAN], 2), size, tail_for(self.generations))
+            step = BandGeneration(families, _window(children), _window(parents), self.max_count)
+            sample = yield step.step(f"generation {generation:,}", gathered=generation == 1)
+            if generation == 1:
+                notes["spectrum"] = sample[:, 0]
+            notes["generation"] -= 1
+        return notes["spectrum"], float(notes.get("total", notes["spectrum"].sum()))
+
+    def _find_windows(self, forward: ForwardPass) -> Sweep[int]:
+        last = max(self.planned_handover, forward.generation)
+        while True:
+            last = min(last, self.switch or last)
+            yield from forward.advance_to(last, np.arange(forward.generation + 1, last + 1))
+            smallest = self.generations.size[self.generations.run_of(last + 1) :].min()
+            if last == self.switch or smallest >= smallest_sparse_size(forward.window[-1]):
+                return last
+            last += 1 + last // 32
+
+    def _total(self, notes: Notes, forward: ForwardPass, most: int) -> Sweep[float]:
+        if self.switch is None:
+            return float((yield from forward.totals())[BRANCH_LENGTH])
+        yield from forward.advance_to(self.switch)
+        times = yield from waiting_times(notes, self.demography.older_than(self.switch), most)
+        weights = yield mixed_weights_step(forward.window, forward.chances)
+        return float(forward.tallies[BRANCH_LENGTH]) + total_branch_length(times, weights)
+
+    def _top_level(self, notes: Notes, handover: int, window: range) -> Sweep[int]:
+        """Make the state the top level of the handover's window. Returns its number of rows."""
+        lineages = window[-1]
+        rows = lineages - 1
+        if self.switch == handover:
+            rows = min(rows, self.max_count + len(window))
+        level, progress = Level(self.generations, lineages, handover), notes.setdefault("level", {})
+        if not progress and self.switch is None:
+            yield level.chain_plan(int(self.generations.size[-1])).fixed_point_step()
+            progress["generation"] = max(self.generations.endless_from - 1, handover)
+        elif not progress and self.switch is not None:
+            older = self.demography.older_than(self.switch)
+            times = yield from waiting_times(notes, older, lineages)
+            yield coalescent_step(times, lineages, np.arange(1, rows + 1), None)
+            progress["generation"] = self.switch
+        yield from level.sweep(progress)
+        return rows
+
+    def _projection(self, window: range, held: int, *, gathered: bool) -> RowStep:
+        """Fill the window's lower levels from its top one."""
+
+        def compute(block: Block) -> None:
+            # Past its last count a level is zero, and the projection may read that far.
+            top = np.pad(block.source[:, 0], (0, len(window)))
+            project_levels(top, block.rows.start + 1, window[-1], block.out)
+            counts = np.arange(block.rows.start + 1, block.rows.stop + 1)
+            full = counts.searchsorted(window.start)
+            block.out[full:][counts[full:, None] >= np.arange(window.start, window.stop)] = 0
+
+        rows = band_rows(window, self.max_count)
+        return RowStep(
+            label="handover",
+            seconds=costs.STEP + (rows + len(window)) * len(window) * 2e-9,
+            rows=rows,
+            columns=len(window),
+            compute=compute,
+            needs=lambda rows: range(rows.start, min(rows.stop + len(window) - 1, held)),
+            gathered=gathered,
+        )

@@ -1,0 +1,103 @@
+"""Seconds on one core for each kind of step.
+
+These choose between equally exact routes, share out rows and feed the progress bar. They never
+change an answer. The rates were measured on the machine of docs/performance.md.
+"""
+
+import math
+
+import numpy as np
+
+from dtwf_hpc.kernels.compiler import Floats
+
+STEP = 6e-5  # Python's share of any step.
+MATRIX_FLOP = 1 / 40e9
+VECTOR_TERM = 1.5e-10  # One multiply-add in a streaming loop.
+MASS = 2.5e-8  # One binomial or Poisson mass.
+RESAMPLED_NODE = 3e-7
+RESAMPLED_COUNT = 1.5e-7
+TILE = 2.5e-5  # Python's share of one tile of q.
+COALESCENT_TERM = 1e-10
+# Entries in a row of the diagonal's transition matrix.
+NODE_BAND = 90
+# The largest matrix that is squared as a dense one: 50 MB a copy.
+DENSE_STATES = 2500
+
+
+def chain_generation(states: float, band: float) -> float:
+    return states * (4e-9 + band * VECTOR_TERM)
+
+
+def chain_squaring(states: float, generations: float) -> float:
+    if states > DENSE_STATES:
+        return math.inf
+    return math.log2(generations + 1) * (2e-5 + states * states * (2 * states * MATRIX_FLOP + 4e-9))
+
+
+def chain_run(states: float, band: float, generations: float) -> float:
+    return min(generations * chain_generation(states, band), chain_squaring(states, generations))
+
+
+def chain_fixed_point(states: float, band: float) -> float:
+    return states * band * (5e-9 + band * VECTOR_TERM / 4)
+
+
+def level_generation(lineages: float, depth: float) -> float:
+    return lineages * (2e-9 + depth * 5e-10) + depth * depth / 2 * (8e-9 + lineages * VECTOR_TERM)
+
+
+def level_chain(lineages: float, depth: float) -> float:
+    return min(2 * depth + 1, lineages) * (3e-5 + level_generation(lineages, depth))
+
+
+def sparse_generation(window: float, depth: float, *, varying: bool, mergers: bool) -> float:
+    seconds = 5e-8 + depth * (5e-9 + window * VECTOR_TERM)
+    return seconds + varying * window * (1e-8 + depth * 3e-9 + mergers * 6e-7)
+
+
+def family_width(parents: Floats | float, rate: float) -> Floats:
+    """About how many totals q(. | j) spreads over, when families are Poisson(rate), not empty."""
+    return np.asarray(6 + 19 * np.sqrt(parents * rate * (1 + rate) / (2 + rate)))
+
+
+def _family_rows(rows: Floats | float, width: Floats, rate: float) -> Floats:
+    return rows * (TILE / 64 + 2e-7 + width * (30 + 25 * math.sqrt(rate)) * 4e-11)
+
+
+def crowded_generation(rows: float, parents: float, rate: float) -> float:
+    return 3 * STEP + float(_family_rows(rows, family_width(parents, rate), rate))
+
+
+def band_row(
+    counts: Floats, lineages: float, window: float, parent_window: float, rate: float
+) -> Floats:
+    """The two products for the rows ``counts``. Tiles reach a little past the band."""
+    children = rate / -math.expm1(-rate)
+    left = family_width(counts / children, rate) / children + 64
+    right = family_width(np.maximum(lineages - counts, 0) / children, rate) + 64
+    products = left * (parent_window + 64) + (parent_window + left) * np.minimum(
+        right, window + 256
+    )
+    return 2 * MATRIX_FLOP * products + (window + parent_window + left) * 3e-9
+
+
+def band_generation(
+    rows: float, lineages: float, window: float, parent_window: float, rate: float
+) -> float:
+    counts = rows * (np.arange(8) + 0.5) / 8
+    seconds = rows * band_row(counts, lineages, window, parent_window, rate).mean()
+    children = rate / -math.expm1(-rate)
+    left = family_width(counts / children, rate)
+    right = family_width(np.maximum(lineages - counts, 0) / children, rate)
+    reached = (min(rows, 1024) + left) / children
+    slab = _family_rows(reached, left, rate) + _family_rows(reached + parent_window, right, rate)
+    return float(4 * STEP + seconds + math.ceil(rows / 1024) * slab.mean())
+
+
+def coalescent_terms(sample_size: int) -> int:
+    """The last j of the coalescent's sums. Weights fall as exp(-j^2 / n), so to 1e-35 here."""
+    return min(sample_size, math.isqrt(80 * sample_size) + 30)
+
+
+def coalescent_counts(counts: float, sample_size: int) -> float:
+    return STEP + coalescent_terms(sample_size) * (counts * COALESCENT_TERM + 1e-8)

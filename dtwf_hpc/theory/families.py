@@ -1,0 +1,95 @@
+"""A generation with Poisson family sizes, which is what makes the paper's recursion separate.
+
+Give each of N parents Poisson(rate) children. Conditioned on m children in all, that is the
+Wright-Fisher model, whatever the rate. A rate near m / N keeps every factor a sizeable chance.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.kernels.families import convolve, fill_tile
+from dtwf_hpc.kernels.masses import binomial_masses, poisson_masses
+from dtwf_hpc.theory.ranges import overlap
+from dtwf_hpc.theory.tails import reach
+
+# Rows of q in one product: taller tiles suit BLAS, and reach further outside the band.
+TILE_ROWS = 64
+# Any tilt gives a valid Chernoff bound. These come within 1% of the best one.
+_TILTS = np.geomspace(1e-4, 40, 64)
+
+
+def tiles_of(parents: range) -> list[range]:
+    """Cut at multiples of the tile height, which have cheap first rows."""
+    starts = range(parents.start - parents.start % TILE_ROWS, parents.stop, TILE_ROWS)
+    return [overlap(range(start, start + TILE_ROWS), parents) for start in starts if parents]
+
+
+def _log_expm1(x: Floats) -> Floats:
+    return x + np.log(-np.expm1(-x))
+
+
+class Families:
+    """q(a | j), the chance that j families that are not empty hold a children, and its factors."""
+
+    def __init__(self, lineages: float, size: int, tail: float) -> None:
+        self.size, self.rate, self._mean, self._tail = size, lineages / size, lineages, tail
+        # An error in one family's distribution recurs in every family.
+        family_tail = tail / lineages
+        margin = reach(self.rate, family_tail * min(self.rate, 1))
+        first = max(int(self.rate - margin), 1)
+        masses = np.empty(int(self.rate + margin) + 2 - first)
+        poisson_masses(first, self.rate, masses)
+        masses /= masses.sum()
+        kept = np.flatnonzero(masses >= family_tail)
+        self._family = first + int(kept[0]), masses[kept[0] : kept[-1] + 1]
+        untilted = _log_expm1(np.array(self.rate))
+        self._upward = _log_expm1(self.rate * np.exp(_TILTS)) - untilted
+        self._downward = untilted - _log_expm1(self.rate * np.exp(-_TILTS))
+        self._exponent = -math.log(tail)
+        self._row = lru_cache(maxsize=128)(self._convolved_row)
+
+    def parent_chances(self, parents: range) -> Floats:
+        """Bin(j; N, 1 - exp(-rate)): that j parents have children."""
+        chances = np.empty(len(parents))
+        childless = math.exp(-self.rate)
+        binomial_masses(parents.start, self.size, -math.expm1(-self.rate), childless, chances)
+        return chances
+
+    def child_chances(self, children: range) -> Floats:
+        """Pois(m; N rate): that there are m children in all."""
+        chances = np.empty(len(children))
+        poisson_masses(children.start, self._mean, chances)
+        return chances
+
+    def parents_of(self, children: range) -> range:
+        """The j outside which q(a | j) is under the tail for all these a (Chernoff's bound)."""
+        fewest = ((_TILTS * children.start - self._exponent) / self._upward).max()
+        most = ((_TILTS * children[-1] + self._exponent) / self._downward).min()
+        return range(max(int(fewest), 1), min(int(most) + 1, children[-1]) + 1)
+
+    def children_of(self, parents: range) -> range:
+        """The a outside which q(a | j) is under the tail for all these j."""
+        fewest = ((self._downward * parents.start - self._exponent) / _TILTS).max()
+        most = ((self._upward * parents[-1] + self._exponent) / _TILTS).min()
+        return range(max(int(fewest), parents.start), int(most) + 2)
+
+    def tile(self, parents: range, children: range) -> Floats:
+        """q(a | j), with a row for each j and a column for each a."""
+        tile = np.empty((len(parents), len(children)))
+        row_first, row = self._row(parents.start)
+        family_first, family = self._family
+        fill_tile(row, row_first, family, family_first, self._tail, children.start, tile)
+        return tile
+
+    def _convolved_row(self, parents: int) -> tuple[int, Floats]:
+        if parents == 1:
+            return self._family
+        lowest_bit = parents & -parents
+        part = lowest_bit if lowest_bit < parents else parents // 2
+        (first, values), (offset, taps) = self._row(parents - part), self._row(part)
+        # Rows that are convolved again are cut finer, since doubling also doubles what was cut.
+        shift, row = convolve(values, taps, self._tail * min(parents / self._mean, 1))
+        return first + offset + shift, row

@@ -1,0 +1,11 @@
+"""Arithmetic on runs of consecutive indices."""
+
+
+def overlap(first: range, second: range) -> range:
+    start = max(first.start, second.start)
+    return range(start, max(min(first.stop, second.stop), start))
+
+
+def within(part: range, whole: range) -> slice:
+    """Where ``part`` lies in an array that holds ``whole``."""
+    return slice(part.start - whole.start, part.stop - whole.start)

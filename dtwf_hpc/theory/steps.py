@@ -1,0 +1,92 @@
+"""What a method tells the driver. A sweep is a generator of steps.
+
+A sweep has two kinds of memory. The *state* is a matrix whose rows the driver spreads over the
+ranks. The *notes* are a small tree of numbers and arrays that every rank holds. Whenever a sweep
+yields, the two describe all the work before that step, so a new generator on the same notes
+carries on from there. That is all that a checkpoint needs.
+"""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+from dtwf_hpc.kernels.compiler import Floats
+
+Notes: TypeAlias = dict[str, Any]
+# Long computations call this often. It raises when the run must stop.
+Pulse: TypeAlias = Callable[[], None]
+
+# The length of a step that could be cut anywhere: shorter stops sooner, longer has less overhead.
+CHUNK_SECONDS = 0.05
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows to compute into ``out``, and the rows of the previous state that they need."""
+
+    rows: range
+    out: Floats
+    source_rows: range
+    source: Floats
+    pulse: Pulse
+
+
+def needs_nothing(rows: range) -> range:
+    return range(0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RowStep:
+    """Compute a matrix, block by block, from the rows of the state.
+
+    The matrix becomes the new state. If it is ``gathered``, it is sent to the sweep on every rank
+    instead, and the state stays.
+    """
+
+    label: str
+    seconds: float  # Forecast for one core.
+    rows: int
+    columns: int = 1
+    compute: Callable[[Block], None]
+    needs: Callable[[range], range] = needs_nothing  # Both ends must rise with the rows.
+    work: Callable[[Floats], Floats] | None = None  # Relative cost of rows, if they differ.
+    smallest_block: int = 1  # Blocks below this many rows are not worth their set-up.
+    divisible: bool = True
+    gathered: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class SoloStep:
+    """Work on the notes alone. One rank runs it, and the sweep on every rank is sent the answer."""
+
+    label: str
+    seconds: float
+    compute: Callable[[Pulse], Any]
+
+
+Step: TypeAlias = RowStep | SoloStep
+Outcome = TypeVar("Outcome")
+Sweep: TypeAlias = Generator[Step, Any, Outcome]
+
+
+def vector_step(
+    label: str, seconds: float, length: int, update: Callable[[Floats, Pulse], None]
+) -> RowStep:
+    """One rank updates a one-column state in place: for work too fine to be worth an exchange."""
+
+    def compute(block: Block) -> None:
+        block.out[:] = block.source
+        update(block.out[:, 0], block.pulse)
+
+    return RowStep(
+        label=label,
+        seconds=seconds,
+        rows=length,
+        compute=compute,
+        needs=lambda rows: rows,
+        divisible=False,
+    )
+
+
+def generations_per_chunk(seconds_each: float) -> int:
+    return max(int(CHUNK_SECONDS / seconds_each), 1)

@@ -1,0 +1,25 @@
+"""Where distributions are cut."""
+
+import math
+
+from dtwf_hpc.demography.generations import Generations
+
+# No pair of lineages outlives this many generations per genome: exp(-80) is 2e-35.
+_LIFETIME_PER_GENOME = 80
+
+
+def tail_for(generations: Generations) -> float:
+    """Chances below this are dropped. A branch can be N long, so larger N needs a finer cut."""
+    return min(1e-20, 1e-16 / generations.largest)
+
+
+def reach(variance: float, tail: float) -> float:
+    """How far a sum of independent coin tosses strays from its mean (Bernstein's inequality)."""
+    third = -math.log(tail) / 3
+    return third + math.sqrt(third * third + 6 * third * variance)
+
+
+def effective_switch(generations: Generations, switch: int | None) -> int | None:
+    """The hybrid's switch, or None if it is so old that the hybrid is the DTWF to every digit."""
+    horizon = generations.endless_from + _LIFETIME_PER_GENOME * int(generations.size[-1])
+    return None if switch is None or switch > horizon else switch
