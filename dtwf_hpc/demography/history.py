@@ -158,8 +158,9 @@ class Demography:
 
     def describe(self) -> list[str]:
         """Sentences that give the present and the ancestral size in genomes, and the notes."""
-        sizes = f"{self.present_size:,} haploid genomes at present, {self.ancestral_size:,.10g} ancestral"
-        return [f"Population: {self.name}, {sizes}.", *self.notes]
+        present = f"{self.present_size:,} haploid genomes at present"
+        ancestral = f"{self.ancestral_size:,.12g} ancestral"
+        return [f"Population: {self.name}, {present}, {ancestral}.", *self.notes]
 
     def __repr__(self) -> str:
         epochs = f"{len(self.epochs)} epoch{'s' * (len(self.epochs) > 1)}"

@@ -1,0 +1,49 @@
+"""The mergers that the coalescent leaves out."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from dtwf_hpc.results.base import Floats, Integers, Result
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Mergers(Result):
+    """Expected totals over the whole genealogy, and their ``cumulative_`` curves over time.
+
+    - ``expected[i]``: parents of exactly ``k[i]`` lineages.
+    - ``lost_in_multiple_drops``: lineages lost in generations that lose more than one.
+    - ``lost_to_pairs[i]``: those lost where exactly ``k[i]`` pairs merge and nothing else does.
+    - ``lost_to_simultaneous_pairs``: the same over every k from 2, even beyond ``max_k``.
+
+    A curve has one row for each ``generation``, and counts what has happened up to it.
+
+    >>> import dtwf_hpc
+    >>> dtwf_hpc.mergers("constant", n=2000).percent_lost.round(2).tolist()
+    [96.71, 3.21, 0.08]
+    """
+
+    quantity = "mergers"
+    k: Annotated[Integers, "lineages in a merger, or simultaneous pairs"]
+    expected: Annotated[Floats, "mergers"]
+    lost_in_multiple_drops: Annotated[float, "lineages"]
+    lost_to_pairs: Annotated[Floats, "lineages"]
+    lost_to_simultaneous_pairs: Annotated[float, "lineages"]
+    generation: Annotated[Integers, "generations before the present"]
+    cumulative_expected: Annotated[Floats, "mergers"]
+    cumulative_lost_in_multiple_drops: Annotated[Floats, "lineages"]
+    cumulative_lost_to_pairs: Annotated[Floats, "lineages"]
+    cumulative_lost_to_simultaneous_pairs: Annotated[Floats, "lineages"]
+
+    @property
+    def percent_lost(self) -> Floats:
+        """The percentage of the n - 1 lost lineages that k-mergers take: the paper's Table 1."""
+        return 100 * self.expected * (self.k - 1) / (self.sample_size - 1)
+
+    @property
+    def percent_lost_in_multiple_drops(self) -> float:
+        """The percentage lost in generations that lose more than one: the paper's Table S1."""
+        return 100 * self.lost_in_multiple_drops / (self.sample_size - 1)
+
+    def __repr__(self) -> str:
+        percent = self.percent_lost_in_multiple_drops
+        return self._repr(f"k = 2 to {self.k[-1]}, {percent:.2f}% lost in multiple drops")

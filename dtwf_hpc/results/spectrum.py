@@ -1,0 +1,119 @@
+"""The site frequency spectrum, and its usual summaries."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.results.base import Floats, Integers, Result
+
+
+def _positive(flag: str, value: object) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{flag} must be a finite number above 0, not {value!r}.")
+    return float(value)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Spectrum(Result):
+    """``branch_length[i]``: the expected generations of branch above ``count[i]`` of the sample.
+
+    ``total_branch_length`` covers all counts, even where the entries stop at ``max_count``.
+
+    >>> import dtwf_hpc
+    >>> spectrum = dtwf_hpc.sfs(size=1000, n=5, theory="coalescent")
+    >>> spectrum.branch_length.round(1).tolist()
+    [2000.0, 1000.0, 666.7, 500.0]
+    >>> round(spectrum.singleton_share, 2)
+    0.48
+    >>> spectrum.expected_sites(theta=12, folded=True).round(1).tolist()
+    [15.0, 10.0]
+    """
+
+    quantity = "sfs"
+    count: Annotated[Integers, "copies of the derived allele"]
+    branch_length: Annotated[Floats, "generations"]
+    total_branch_length: Annotated[float, "generations"]
+
+    @property
+    def method(self) -> str | None:
+        """``band`` or ``diagonal``; None for the coalescent, which needs neither."""
+        return self.request.method
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether all n - 1 counts are here."""
+        return len(self.count) == self.sample_size - 1
+
+    @property
+    def proportions(self) -> Floats:
+        """Each count's share of all segregating sites."""
+        return self.branch_length / self.total_branch_length
+
+    @property
+    def cumulative(self) -> Floats:
+        """The share of segregating sites with at most each count."""
+        return np.cumsum(self.proportions)
+
+    @property
+    def singleton_share(self) -> float:
+        """The share of segregating sites whose derived allele has one copy."""
+        return float(self.branch_length[0] / self.total_branch_length)
+
+    def share_up_to(self, frequency: float) -> float:
+        """The share of segregating sites at or below a derived frequency: 1e-4 for 0.01%."""
+        if _positive("--frequency", frequency) > 1:
+            raise InputError(f"--frequency is a fraction up to 1, not {frequency}: 1e-4 is 0.01%.")
+        # 0.29 x 100 is 28.999..., and means 29.
+        last = min(math.floor(frequency * self.sample_size * (1 + 1e-12)), self.sample_size - 1)
+        self._require_counts(last, f"A frequency of {frequency:g}")
+        return float(self.branch_length[:last].sum() / self.total_branch_length)
+
+    def folded(self) -> Floats:
+        """The branch length for each minor allele count, 1 to n // 2."""
+        self._require_counts(self.sample_size - 1, "Folding")
+        half = self.sample_size // 2
+        folded = (self.branch_length + self.branch_length[::-1])[:half]
+        if self.sample_size % 2 == 0:
+            folded[-1] /= 2
+        return folded
+
+    def expected_sites(
+        self,
+        *,
+        theta: float | None = None,
+        mutation_rate: float | None = None,
+        length: float | None = None,
+        folded: bool = False,
+    ) -> Floats:
+        """Expected sites at each count, from ``theta`` or from ``mutation_rate`` and ``length``.
+
+        The rate is per base per generation. theta is 2 x ancestral genomes x rate x length, which
+        is the 4 N mu of dadi and moments for N diploids.
+        """
+        if theta is not None and mutation_rate is None and length is None:
+            per_generation = _positive("--theta", theta) / (2 * self.demography.ancestral_size)
+        elif theta is None and mutation_rate is not None and length is not None:
+            per_generation = _positive("--mutation-rate", mutation_rate) * _positive(
+                "--length", length
+            )
+        else:
+            raise InputError("Give either --theta, or both --mutation-rate and --length.")
+        if not math.isfinite(per_generation * self.total_branch_length):
+            raise InputError("That many sites overflow. Lower the mutation rate or theta.")
+        return per_generation * (self.folded() if folded else self.branch_length)
+
+    def _require_counts(self, last: int, purpose: str) -> None:
+        if last > len(self.count):
+            raise InputError(
+                f"{purpose} needs the counts up to {last:,}, and this spectrum stops at "
+                f"{len(self.count):,}. Compute it with a larger --max-count, or with none."
+            )
+
+    def __repr__(self) -> str:
+        return self._repr(
+            f"{self.theory}, counts 1 to {len(self.count):,}, {self.singleton_share:.1%} singletons"
+        )
