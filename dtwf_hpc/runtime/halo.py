@@ -1,0 +1,88 @@
+"""The state, spread over the ranks, and the exchange of the rows at its boundaries."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.runtime.world import World
+from dtwf_hpc.theory.ranges import overlap, within
+
+
+def rows_of(owners: list[range], rank: int) -> range:
+    return owners[rank] if rank < len(owners) else range(0)
+
+
+@dataclass
+class State:
+    """Rank r holds the rows ``owners[r]``. This rank's are ``mine``."""
+
+    owners: list[range] = field(default_factory=lambda: [range(0)])
+    mine: Floats = field(default_factory=lambda: np.empty((0, 1)))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.owners[-1].stop, self.mine.shape[1]
+
+
+class Halo:
+    """Starts sending what other ranks need of this one's rows, and receiving what it needs.
+
+    Every rank works out every rank's needs, so no message but the rows themselves is sent.
+    """
+
+    def __init__(
+        self, world: World, state: State, owners: list[range], needs: Callable[[range], range]
+    ) -> None:
+        self._world, self._needs = world, needs
+        self._held = rows_of(state.owners, world.rank)
+        self._parts = [(self._held, state.mine)]
+        self._incoming: list[Any] = []
+        self._outgoing: list[Any] = []
+        if world.size == 1:
+            return
+        mine = rows_of(owners, world.rank)
+        wanted = needs(mine) if mine else range(0)
+        for rank, held in enumerate(state.owners):
+            if rank != world.rank and (rows := overlap(held, wanted)):
+                self._parts.append((rows, np.empty((len(rows), state.shape[1]))))
+                self._incoming += world.receive(self._parts[-1][1], rank)
+        self._parts.sort(key=lambda part: part[0].start)
+        for rank, block in enumerate(owners if self._held else []):
+            if rank != world.rank and block and (rows := overlap(self._held, needs(block))):
+                self._outgoing += world.send(state.mine[within(rows, self._held)], rank)
+
+    def interior(self, rows: range) -> range:
+        """The rows that can be computed before anything arrives."""
+        if not self._incoming:
+            return rows
+        start = bisect_left(
+            rows, self._held.start, key=lambda a: self._needs(range(a, a + 1)).start
+        )
+        stop = bisect_right(rows, self._held.stop, key=lambda a: self._needs(range(a, a + 1)).stop)
+        return rows[start : max(stop, start)]
+
+    def source(self, rows: range) -> Floats:
+        """Rows of the state. Only those that span two ranks are copied."""
+        found = [
+            values[within(overlap(rows, held), held)]
+            for held, values in self._parts
+            if overlap(rows, held)
+        ]
+        if not found:
+            return self._parts[0][1][:0]
+        return found[0] if len(found) == 1 else np.concatenate(found)
+
+    def nudge(self) -> None:
+        self._world.nudge(self._incoming + self._outgoing)
+
+    def wait_for_arrivals(self) -> None:
+        self._world.wait(self._incoming)
+
+    def finish(self) -> None:
+        self._world.wait(self._incoming + self._outgoing)

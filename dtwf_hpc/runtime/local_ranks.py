@@ -1,0 +1,54 @@
+"""``--ranks``: start this same command on local ranks, and stand in for them."""
+
+import ctypes
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.runtime.stopping import STOP_SIGNALS
+
+_PR_SET_PDEATHSIG = 1
+# Open MPI 4 and 5 otherwise refuse more ranks than cores, and pin each rank to one core.
+_OPEN_MPI_SETTINGS = {
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+}
+
+
+def find_mpiexec() -> str | None:
+    """The environment's own comes first: it matches the library that mpi4py finds there."""
+    return shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+
+
+def _die_with_parent() -> None:
+    """Killing the launcher must not leave ranks behind that hold the output's lock."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def run_on_local_ranks(ranks: int, arguments: Sequence[str], settings: Mapping[str, str]) -> int:
+    """Returns the exit code."""
+    if (mpiexec := find_mpiexec()) is None:
+        raise InputError(
+            "--ranks needs mpiexec, and none was found. Run: pip install mpich. "
+            "Or leave --ranks out: one process uses all the cores as well."
+        )
+    process = subprocess.Popen(
+        [mpiexec, "-n", str(ranks), sys.executable, "-P", "-m", "dtwf_hpc", *arguments],
+        env={**_OPEN_MPI_SETTINGS, **os.environ, **settings},
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,
+        preexec_fn=_die_with_parent,
+    )
+    # Every mpiexec passes SIGUSR1 on. Some answer SIGINT and SIGTERM by killing the ranks.
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: process.send_signal(signal.SIGUSR1))
+    code = process.wait()
+    return code if code in (0, 2, 75) else 1

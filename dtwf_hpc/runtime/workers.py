@@ -1,0 +1,86 @@
+"""Compute one rank's share of a step: the interior while the halo travels, then the edges."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor, wait
+
+import numpy as np
+
+from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.runtime.halo import Halo
+from dtwf_hpc.runtime.partition import split, useful_parts
+from dtwf_hpc.theory.ranges import within
+from dtwf_hpc.theory.steps import Block, Pulse, RowStep
+
+# The longest that a block keeps a core from looking at signals and messages, where it can be cut.
+_BLOCK_SECONDS = 0.25
+_NUDGE_SECONDS = 0.005
+
+
+class Workers:
+    """The threads of one rank. The kernels and BLAS run without Python's lock."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._pool = ThreadPoolExecutor(threads, "dtwf-hpc")
+        self._failed = False
+
+    def close(self) -> None:
+        self._failed = True
+        self._pool.shutdown(cancel_futures=True)
+
+    def compute(self, step: RowStep, rows: range, halo: Halo, pulse: Pulse) -> Floats:
+        out = np.empty((len(rows), step.columns))
+        interior = _in_whole_blocks(halo.interior(rows), rows, step.smallest_block)
+        if not step.divisible and interior != rows:
+            interior = rows[:0]
+        self._fill(step, [interior], rows, out, halo, pulse)
+        halo.wait_for_arrivals()
+        edges = [range(rows.start, interior.start), range(interior.stop, rows.stop)]
+        self._fill(step, edges, rows, out, halo, pulse)
+        return out
+
+    def _fill(
+        self, step: RowStep, parts: list[range], rows: range, out: Floats, halo: Halo, pulse: Pulse
+    ) -> None:
+        def fill(block: range, beat: Pulse) -> None:
+            beat()
+            needed = step.needs(block)
+            step.compute(Block(block, out[within(block, rows)], needed, halo.source(needed), beat))
+
+        def main_beat() -> None:
+            halo.nudge()
+            pulse()
+
+        def thread_beat() -> None:
+            if self._failed:
+                raise InterruptedError
+            pulse()
+
+        blocks = [block for part in parts if part for block in self._blocks(step, part) if block]
+        if self._threads == 1 or len(blocks) < 2:
+            for block in blocks:
+                fill(block, main_beat)
+            return
+        futures = [self._pool.submit(fill, block, thread_beat) for block in blocks]
+        while wait(futures, _NUDGE_SECONDS).not_done:
+            halo.nudge()
+        for future in futures:
+            future.result()
+
+    def _blocks(self, step: RowStep, rows: range) -> list[range]:
+        if not step.divisible:
+            return [rows]
+        seconds, most = step.seconds * len(rows) / step.rows, len(rows) / step.smallest_block
+        threads = useful_parts(seconds, most, self._threads)
+        rounds = math.ceil(min(seconds / _BLOCK_SECONDS, most / 4) / threads)
+        return split(rows, threads * max(rounds, 1), step.work)
+
+
+def _in_whole_blocks(interior: range, rows: range, smallest: int) -> range:
+    """Shrink the interior until neither it nor an edge is too small to be efficient."""
+    start = (
+        max(interior.start, rows.start + smallest) if interior.start > rows.start else rows.start
+    )
+    stop = min(interior.stop, rows.stop - smallest) if interior.stop < rows.stop else rows.stop
+    kept = range(start, stop)
+    return kept if kept == rows or len(kept) >= smallest else rows[:0]
