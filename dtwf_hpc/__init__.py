@@ -1,0 +1,76 @@
+"""Exact genealogical quantities under the discrete-time Wright-Fisher model.
+
+>>> import dtwf_hpc
+>>> dtwf_hpc.sfs(size=200, n=200).branch_length[:2].round(2).tolist()
+[448.04, 193.04]
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dtwf_hpc._version import __version__
+from dtwf_hpc.errors import DtwfError, InputError, Interrupted, StorageError
+
+if TYPE_CHECKING:
+    from dtwf_hpc.api.functions import compare, mergers, nlft, sfs
+    from dtwf_hpc.demography.history import Demography, Epoch
+    from dtwf_hpc.report.exports import export
+    from dtwf_hpc.report.plots import plot
+    from dtwf_hpc.results.base import Result
+    from dtwf_hpc.results.comparison import Comparison
+    from dtwf_hpc.results.lineages import Lineages
+    from dtwf_hpc.results.loading import load
+    from dtwf_hpc.results.mergers import Mergers
+    from dtwf_hpc.results.spectrum import Spectrum
+
+# The whole public surface. The modules behind it are free to change.
+__all__ = [
+    "Comparison",
+    "Demography",
+    "DtwfError",
+    "Epoch",
+    "InputError",
+    "Interrupted",
+    "Lineages",
+    "Mergers",
+    "Result",
+    "Spectrum",
+    "StorageError",
+    "__version__",
+    "compare",
+    "export",
+    "load",
+    "mergers",
+    "nlft",
+    "plot",
+    "sfs",
+]
+
+# Imported on first use, so that --help never waits for Numba or HDF5.
+_HOMES = {
+    "Comparison": "results.comparison",
+    "Demography": "demography.history",
+    "Epoch": "demography.history",
+    "Lineages": "results.lineages",
+    "Mergers": "results.mergers",
+    "Result": "results.base",
+    "Spectrum": "results.spectrum",
+    "compare": "api.functions",
+    "export": "report.exports",
+    "load": "results.loading",
+    "mergers": "api.functions",
+    "nlft": "api.functions",
+    "plot": "report.plots",
+    "sfs": "api.functions",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,179 @@
+"""Carry out a request: find earlier work, plan, sweep, checkpoint, and write the result."""
+
+import contextlib
+import logging
+import math
+import platform
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from functools import cache
+from importlib import import_module
+
+from threadpoolctl import ThreadpoolController
+
+from dtwf_hpc._version import __version__
+from dtwf_hpc.api.estimates import check_memory
+from dtwf_hpc.api.output import Output
+from dtwf_hpc.api.plans import Plan, plan_for
+from dtwf_hpc.errors import DtwfError, Interrupted
+from dtwf_hpc.kernels.compiler import compile_kernels
+from dtwf_hpc.results.base import Provenance, Result
+from dtwf_hpc.results.loading import RESULT_TYPES, load
+from dtwf_hpc.results.request import Request
+from dtwf_hpc.runtime.checkpoints import restore_position, save_position
+from dtwf_hpc.runtime.driver import Driver, Position, Stopped
+from dtwf_hpc.runtime.resources import share_of
+from dtwf_hpc.runtime.stopping import StopRequest, describe_stop
+from dtwf_hpc.runtime.world import World
+from dtwf_hpc.storage.hdf5 import Tree
+from dtwf_hpc.theory.steps import Step
+
+DEFAULT_CHECKPOINT_SECONDS = 600.0
+log = logging.getLogger("dtwf_hpc")
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How a request is carried out. None of this changes the answer."""
+
+    world: World = field(default_factory=World)
+    output: Output | None = None
+    checkpoint_every: float = DEFAULT_CHECKPOINT_SECONDS
+    stop: StopRequest = field(default_factory=StopRequest)
+    threads: int | None = None
+    progress: Callable[[float, str], None] | None = None
+
+    def say(self, message: str) -> None:
+        if self.world.rank == 0:
+            log.info("%s", message)
+
+
+def execute(request: Request, execution: Execution) -> Result:
+    """All ranks call this, and all get the result or raise the same error."""
+    world, output = execution.world, execution.output
+    with world.ending_together(), contextlib.ExitStack() as held:
+        position, earlier = Position(), {}
+        if output:
+            world.on_root(lambda: output.claim(held))
+            if world.on_root(lambda: output.is_finished(request)):
+                for line in request.demography.describe():
+                    execution.say(line)
+                execution.say(f"{output.path} is already this finished result. Nothing to do.")
+                world.on_root(lambda: output.remove_spent_checkpoint(request))
+                return world.on_root(lambda: load(output.path))
+        with contextlib.ExitStack() as reading:
+            opened = []
+            if output:
+                world.on_root(lambda: opened.append(output.open_checkpoint(request, reading)))
+                earlier = world.on_root(lambda: _header_of(opened[0].tree) if opened[0] else {})
+            plan = plan_for(replace(request, method=earlier.get("method", request.method)))
+            threads = _check_resources(plan, execution)
+            if earlier:
+                position = restore_position(world, opened[0] if opened else None)
+        for line in (*request.demography.describe(), *plan.remarks):
+            execution.say(line)
+        if output and earlier:
+            done = f"{position.steps:,} steps, about {earlier['fraction_done']:.0%} of the work"
+            execution.say(f"Resuming from {output.checkpoint}, after {done}.")
+        result = _Run(plan, execution, position, threads, earlier).finish()
+        if output:
+            world.on_root(lambda: output.write(result))
+            execution.say(f"Wrote {output.path}.")
+        return result
+
+
+def _header_of(tree: Tree) -> Tree:
+    kept = {name: tree[name] for name in ("runs", "seconds", "fraction_done")}
+    return kept | {"method": tree["settings"].get("method")}
+
+
+def _check_resources(plan: Plan, execution: Execution) -> int:
+    """Returns this rank's number of threads."""
+    world, share = execution.world, share_of(execution.world)
+    threads = execution.threads or share.threads
+    most_threads, least_memory = world.largest((threads, -int(share.memory)))
+    check_memory(plan, world.size, most_threads, -least_memory)
+    return threads
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@dataclass
+class _Run:
+    plan: Plan
+    execution: Execution
+    position: Position
+    threads: int
+    earlier: Tree
+    started: float = math.nan
+
+    def finish(self) -> Result:
+        execution, world = self.execution, self.execution.world
+        # Rank 0 goes first, so that the others find the kernels in the cache.
+        announcement = "Compiling the kernels, which takes about 20 s. Later runs reuse them."
+        world.on_root(lambda: compile_kernels(lambda: execution.say(announcement)))
+        compile_kernels()
+        self.started = time.monotonic()
+        every = execution.checkpoint_every
+        driver = Driver(
+            world, self.position, self.threads, execution.stop, every, self._save, self._watch
+        )
+        try:
+            # The threads divide the rows among themselves, so each calls a serial BLAS.
+            with _thread_pools().limit(limits=1, user_api="blas"):
+                arrays = driver.run(self.plan.sweep(self.position.notes))
+        except Stopped as stopped:
+            raise self._interruption(describe_stop(stopped.reason)) from None
+        request = self.plan.request
+        provenance = world.on_root(self._provenance)
+        return RESULT_TYPES[request.quantity](request=request, provenance=provenance, **arrays)
+
+    @property
+    def _fraction_done(self) -> float:
+        return min(self.position.work / max(self.plan.forecast.seconds, 1e-9), 0.99)
+
+    def _tally(self) -> Tree:
+        seconds = self.earlier.get("seconds", 0) + time.monotonic() - self.started
+        return {"runs": self.earlier.get("runs", 0) + 1, "seconds": seconds}
+
+    def _watch(self, step: Step) -> None:
+        if self.execution.progress and self.execution.world.rank == 0:
+            self.execution.progress(self._fraction_done, step.label)
+
+    def _save(self) -> None:
+        if output := self.execution.output:
+            header = self.plan.request.to_tree() | self._tally()
+            header |= {"version": __version__, "output_suffix": output.path.suffix}
+            header |= {"fraction_done": self._fraction_done}
+            save_position(self.execution.world, output.checkpoint, header, self.position)
+
+    def _interruption(self, why: str) -> DtwfError:
+        if not (output := self.execution.output):
+            return DtwfError(
+                f"Stopped {why}. Nothing was kept: only a run with -o has a checkpoint."
+            )
+        return Interrupted(
+            f"Stopped {why}, about {self._fraction_done:.0%} done. The work is saved in "
+            f"{output.checkpoint}. Run the same command again to go on.",
+            output.checkpoint,
+        )
+
+    def _provenance(self) -> Provenance:
+        libraries = [f"Python {platform.python_version()}"]
+        libraries += [
+            f"{name} {import_module(name).__version__}"
+            for name in ("numpy", "scipy", "numba", "h5py")
+        ]
+        return Provenance(
+            version=__version__,
+            created=datetime.now(UTC).isoformat(timespec="seconds"),
+            libraries=", ".join(libraries),
+            ranks=self.execution.world.size,
+            threads=self.threads,
+            **self._tally(),
+        )

@@ -1,0 +1,100 @@
+"""A run's files: what is at their names already, and whether it may be used or replaced."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.results.base import Result, check_same_request
+from dtwf_hpc.results.request import Request
+from dtwf_hpc.storage.atomic import check_replaceable, check_writable, remove_partial_files
+from dtwf_hpc.storage.checkpoint import (
+    SUFFIX,
+    StoredCheckpoint,
+    checkpoint_of,
+    open_checkpoint,
+    output_of,
+)
+from dtwf_hpc.storage.lock import output_lock
+
+
+@dataclass(frozen=True)
+class Output:
+    """Without an ``exporter``, ``path`` is a result file. Only rank 0 calls these methods."""
+
+    path: Path
+    overwrite: bool = False
+    exporter: Callable[[Result, Path], None] | None = None
+
+    def __post_init__(self) -> None:
+        if not self.path.name or self.path.name.endswith(SUFFIX):
+            raise InputError(
+                f"An output needs a name that doesn't end in {SUFFIX}: not {self.path}."
+            )
+
+    @property
+    def checkpoint(self) -> Path:
+        return checkpoint_of(self.path)
+
+    def claim(self, held: contextlib.ExitStack) -> None:
+        """Keep other runs off both names until ``held`` closes."""
+        check_writable(self.path)
+        check_writable(self.checkpoint)
+        if held.enter_context(output_lock(self.path)):
+            remove_partial_files(self.path)
+            remove_partial_files(self.checkpoint)
+
+    def is_finished(self, request: Request) -> bool:
+        """Whether the result is there already. Refuses another file, unless it may be replaced."""
+        if self.overwrite or not self.path.is_file():
+            return False
+        if self.exporter:
+            check_replaceable(self.path, overwrite=False)
+        check_same_request(self.path, request)
+        return True
+
+    def open_checkpoint(
+        self, request: Request, held: contextlib.ExitStack
+    ) -> StoredCheckpoint | None:
+        """This request's checkpoint, if any. Another is refused, or left to be replaced."""
+        if not self.checkpoint.exists():
+            return None
+        try:
+            with contextlib.ExitStack() as opened:
+                stored = opened.enter_context(open_checkpoint(self.checkpoint))
+                if difference := request.difference_from(Request.from_tree(stored.tree)):
+                    raise InputError(
+                        f"{self.checkpoint} is the checkpoint of other inputs: {difference}. "
+                        "Finish it with dtwf-hpc resume, choose another output, or add --overwrite."
+                    )
+                held.push(opened.pop_all())
+                return stored
+        except InputError:
+            if self.overwrite:
+                return None
+            raise
+
+    def write(self, result: Result) -> None:
+        """The checkpoint goes only when the result is safely on disk."""
+        if self.exporter:
+            if not self.overwrite:
+                check_replaceable(self.path, overwrite=False)
+            self.exporter(result, self.path)
+        else:
+            result.save(self.path, overwrite=self.overwrite)
+        with contextlib.suppress(OSError):
+            self.checkpoint.unlink()
+
+    def remove_spent_checkpoint(self, request: Request) -> None:
+        """A kill between writing a result and removing its checkpoint leaves both."""
+        with contextlib.suppress(InputError, OSError), contextlib.ExitStack() as held:
+            if self.open_checkpoint(request, held):
+                self.checkpoint.unlink()
+
+
+def unfinished_run(checkpoint: Path) -> tuple[Request, Path, float]:
+    """The request of a checkpoint, its output, and the share of the work that is done."""
+    with open_checkpoint(checkpoint) as stored:
+        output = output_of(checkpoint, stored.tree["output_suffix"])
+        return Request.from_tree(stored.tree), output, stored.tree["fraction_done"]

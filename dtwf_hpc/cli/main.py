@@ -1,0 +1,62 @@
+"""The ``dtwf-hpc`` command. Its modules import nothing heavy until a command runs."""
+
+import os
+import sys
+import time
+from typing import NoReturn
+
+import click
+
+from dtwf_hpc._version import __version__
+from dtwf_hpc.cli import computing, viewing
+from dtwf_hpc.errors import DtwfError, InputError, Interrupted
+from dtwf_hpc.runtime.launch import is_first_task
+
+# Some launchers kill all tasks when one fails, so the silent ones let the first one speak.
+_GRACE_SECONDS = 0.5
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="dtwf-hpc")
+def cli() -> None:
+    """Exact genealogies of very large samples, under the discrete-time Wright-Fisher model.
+
+    Sizes and samples count haploid genomes: N diploids are 2N genomes.
+
+    \b
+    Example:
+      dtwf-hpc sfs --model tennessen -n 1e6 -o tennessen.h5
+    """
+
+
+for command in (*computing.COMMANDS, *viewing.COMMANDS):
+    cli.add_command(command)
+
+
+def _fail(message: str, exit_code: int) -> NoReturn:
+    if is_first_task():
+        click.echo(message, err=True)
+    elif exit_code == InputError.exit_code:
+        time.sleep(_GRACE_SECONDS)
+    sys.exit(exit_code)
+
+
+def main() -> NoReturn:
+    # dtwf-hpc runs its own threads. Idle BLAS threads would only crowd a node full of ranks.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        sys.exit(cli.main(prog_name="dtwf-hpc", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        _fail(error.format_message(), InputError.exit_code)
+    except click.ClickException as error:
+        context = getattr(error, "ctx", None)
+        pointer = f" See {context.command_path} --help." if context else ""
+        _fail(f"Error: {error.format_message()}{pointer}", InputError.exit_code)
+    except Interrupted as error:
+        _fail(str(error), error.exit_code)
+    except DtwfError as error:
+        _fail(f"Error: {error}", error.exit_code)
+    except MemoryError:
+        _fail("Error: Out of memory. Plan the run with --dry-run, and give it more ranks.", 1)
+    except click.Abort:
+        _fail("Interrupted. Any earlier checkpoint is untouched.", 1)

@@ -1,0 +1,104 @@
+"""Standard error: a bar on a terminal, and occasional plain lines in a log."""
+
+import contextlib
+import logging
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+from dtwf_hpc.report.text import format_duration, printable
+
+# Set for ranks whose standard error reaches a terminal through mpiexec's pipe.
+TERMINAL_VARIABLE = "DTWF_HPC_TERMINAL"
+_BAR_AFTER_SECONDS = 0.3
+# The gap between a log's lines starts at the first and doubles up to the second.
+_LOG_GAPS = (5.0, 300.0)
+
+
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, because a live bar redirects it.
+        with contextlib.suppress(OSError):
+            print(printable(record.getMessage()), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def logging_to_stderr() -> Iterator[None]:
+    log, handler = logging.getLogger("dtwf_hpc"), _Lines()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+
+
+class _Clock:
+    """Time left, from the pace since this run's first step."""
+
+    def __init__(self) -> None:
+        self._start, self._first_fraction = math.nan, 0.0
+
+    def elapsed(self, fraction: float) -> float:
+        if math.isnan(self._start):
+            self._start, self._first_fraction = time.monotonic(), fraction
+        return time.monotonic() - self._start
+
+    def left(self, fraction: float) -> str:
+        if (gained := fraction - self._first_fraction) <= 0:
+            return "time left unknown"
+        return f"about {format_duration(self.elapsed(fraction) * (1 - fraction) / gained)} left"
+
+
+@contextlib.contextmanager
+def progress_display(*, shown: bool) -> Iterator[Callable[[float, str], None] | None]:
+    if not shown:
+        yield None
+    elif sys.stderr.isatty() or os.environ.get(TERMINAL_VARIABLE):
+        yield from _bar()
+    else:
+        yield _log_lines()
+
+
+def _bar() -> Iterator[Callable[[float, str], None]]:
+    columns = BarColumn(30), TaskProgressColumn(), TextColumn("{task.description}", markup=False)
+    console = Console(stderr=True, force_terminal=True)
+    bar, clock = (
+        Progress(*columns, console=console, transient=True, redirect_stdout=False),
+        _Clock(),
+    )
+    task = bar.add_task("", total=1)
+
+    def show(fraction: float, label: str) -> None:
+        if clock.elapsed(fraction) > _BAR_AFTER_SECONDS:
+            bar.update(task, completed=fraction, description=f"{clock.left(fraction)}; {label}")
+            bar.start()
+
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def _log_lines() -> Callable[[float, str], None]:
+    clock, due = _Clock(), _LOG_GAPS[0]
+
+    def show(fraction: float, label: str) -> None:
+        nonlocal due
+        if (elapsed := clock.elapsed(fraction)) >= due:
+            due = elapsed + min(elapsed, _LOG_GAPS[1])
+            logging.getLogger("dtwf_hpc").info(
+                "%.0f%% after %s, %s; %s",
+                100 * fraction,
+                format_duration(elapsed),
+                clock.left(fraction),
+                label,
+            )
+
+    return show

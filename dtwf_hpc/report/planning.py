@@ -1,0 +1,33 @@
+"""What a run will need, for filling in --mem and --time."""
+
+import math
+
+from dtwf_hpc.api.estimates import estimate, format_bytes
+from dtwf_hpc.api.plans import plan_for
+from dtwf_hpc.report.summaries import describe_request
+from dtwf_hpc.report.text import Report, format_duration, table
+from dtwf_hpc.results.request import Request
+
+# Room for a slower processor and for the forecast's own error.
+_TIME_MARGIN, _MEMORY_MARGIN, _START_MINUTES = 2.0, 1.5, 5
+
+
+def describe_plan(request: Request, ranks: int, threads: int) -> Report:
+    plan = plan_for(request)
+    needs = estimate(plan, ranks, threads)
+    row = (
+        f"{ranks:,}",
+        f"{threads:,}",
+        format_bytes(needs.rank_bytes),
+        format_bytes(needs.checkpoint_bytes),
+        format_duration(needs.seconds),
+    )
+    memory = math.ceil(_MEMORY_MARGIN * needs.rank_bytes / threads / 2**20 / 100) * 100
+    minutes = math.ceil(_TIME_MARGIN * needs.seconds / 60) + _START_MINUTES
+    return [
+        *describe_request(plan.request),
+        *plan.remarks,
+        table(("ranks", "threads", "memory per rank", "checkpoint size", "rough time"), [row]),
+        f"With a margin, for Slurm: --ntasks={ranks} --cpus-per-task={threads} "
+        f"--mem-per-cpu={memory}M --time={minutes // 60}:{minutes % 60:02}:00",
+    ]

@@ -1,0 +1,67 @@
+"""Reports for people to read: sentences and tables, in which users' text stays text."""
+
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+Report: TypeAlias = list[str | Table]
+# A table is as wide as its numbers. A narrow terminal wraps it, and never cuts digits off.
+_UNLIMITED_WIDTH = 100_000
+
+
+def printable(text: str) -> str:
+    r"""A name from a file must not steer the terminal.
+
+    >>> printable("a\x1b[2Jb")
+    'a\\x1b[2Jb'
+    """
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in headings:
+        made.add_column(heading, justify="right")
+    for row in rows:
+        made.add_row(*map(printable, row))
+    return made
+
+
+def print_report(report: Report) -> None:
+    """To standard output, with a blank line around each table."""
+    console = Console(markup=False, emoji=False, highlight=False, width=_UNLIMITED_WIDTH)
+    for before, part in zip([None, *report], report, strict=False):
+        if before is not None and (isinstance(before, Table) or isinstance(part, Table)):
+            console.print()
+        console.print(printable(part) if isinstance(part, str) else part)
+
+
+def format_number(value: float, digits: int = 7) -> str:
+    """
+    >>> [format_number(x) for x in (1234.56789, 123456789.4, 2.5e-9)]
+    ['1,234.568', '123,456,789', '2.5e-09']
+    """
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:,.{digits}g}"
+
+
+def format_percent(fraction: float, digits: int = 4) -> str:
+    """Not-a-number is a dash.
+
+    >>> format_percent(0.122034), format_percent(float("nan"))
+    ('12.2%', '-')
+    """
+    return f"{format_number(100 * fraction, digits)}%" if fraction == fraction else "-"
+
+
+def format_duration(seconds: float) -> str:
+    """
+    >>> [format_duration(seconds) for seconds in (0.42, 75, 600, 9000, 5e5)]
+    ['0.42 s', '75 s', '10 min', '2.5 h', '5.8 days']
+    """
+    for unit, length, until in ("s", 1, 99), ("min", 60, 99), ("h", 3600, 48):
+        if seconds / length < until:
+            return f"{seconds / length:.2g} {unit}"
+    return f"{format_number(seconds / 86400, 2)} days"
