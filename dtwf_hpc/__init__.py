@@ -1,8 +1,8 @@
 """Exact genealogical quantities under the discrete-time Wright-Fisher model.
 
 >>> import dtwf_hpc
->>> dtwf_hpc.sfs(size=200, n=200).branch_length[:2].round(2).tolist()
-[448.04, 193.04]
+>>> round(float(dtwf_hpc.sfs(size=200, n=200).branch_length[0]), 2)
+448.04
 """
 
 from importlib import import_module

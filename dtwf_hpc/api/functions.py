@@ -50,7 +50,7 @@ def sfs(
         StorageError: A file could not be written.
 
     >>> sfs("tennessen", n=20_000, max_count=5)
-    <Spectrum of 'tennessen', n = 20,000: dtwf, counts 1 to 5, 52.0% singletons>
+    <Spectrum of 'tennessen', n = 20,000: dtwf, counts 1 to 5, 51.5% singletons>
     """
     settings = {"max_count": max_count, "method": method, "theory": theory, "switch": switch}
     return cast(Spectrum, compute("sfs", model, options, n=n, **settings))

@@ -92,7 +92,7 @@ def _spectrum(spectrum: Spectrum, view: SpectrumView, rows: int) -> Report:
             theta=view.theta, mutation_rate=view.mutation_rate, length=view.length, folded=view.fold
         )
         columns["expected sites"] = list(map(format_number, sites[:rows]))
-        total = float(sites[0] / lengths[0]) * spectrum.total_branch_length
+        total = float(sites[0]) / float(lengths[0]) * spectrum.total_branch_length
         lines.append(f"Expected segregating sites: {format_number(total)}.")
     if view.frequency is not None:
         lines.append(_rare_share(spectrum, view.frequency))

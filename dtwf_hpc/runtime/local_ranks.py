@@ -14,7 +14,7 @@ from dtwf_hpc.runtime.stopping import STOP_SIGNALS
 
 _PR_SET_PDEATHSIG = 1
 # Open MPI 4 and 5 otherwise refuse more ranks than cores, and pin each rank to one core.
-_OPEN_MPI_SETTINGS = {
+OPEN_MPI_SETTINGS = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
@@ -42,7 +42,7 @@ def run_on_local_ranks(ranks: int, arguments: Sequence[str], settings: Mapping[s
         )
     process = subprocess.Popen(
         [mpiexec, "-n", str(ranks), sys.executable, "-P", "-m", "dtwf_hpc", *arguments],
-        env={**_OPEN_MPI_SETTINGS, **os.environ, **settings},
+        env={**OPEN_MPI_SETTINGS, **os.environ, **settings},
         stdin=subprocess.DEVNULL,
         start_new_session=True,
         preexec_fn=_die_with_parent,
