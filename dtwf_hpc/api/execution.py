@@ -44,9 +44,10 @@ class Execution:
     stop: StopRequest = field(default_factory=StopRequest)
     threads: int | None = None
     progress: Callable[[float, str], None] | None = None
+    quiet: bool = False
 
     def say(self, message: str) -> None:
-        if self.world.rank == 0:
+        if self.world.rank == 0 and not self.quiet:
             log.info("%s", message)
 
 
@@ -98,6 +99,13 @@ def _check_resources(plan: Plan, execution: Execution) -> int:
     return threads
 
 
+def prepare_kernels(execution: Execution) -> None:
+    """Rank 0 goes first, so that the others find the kernels in the cache."""
+    announcement = "Compiling the kernels, which takes about 20 s. Later runs reuse them."
+    execution.world.on_root(lambda: compile_kernels(lambda: execution.say(announcement)))
+    compile_kernels()
+
+
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
@@ -114,10 +122,7 @@ class _Run:
 
     def finish(self) -> Result:
         execution, world = self.execution, self.execution.world
-        # Rank 0 goes first, so that the others find the kernels in the cache.
-        announcement = "Compiling the kernels, which takes about 20 s. Later runs reuse them."
-        world.on_root(lambda: compile_kernels(lambda: execution.say(announcement)))
-        compile_kernels()
+        prepare_kernels(execution)
         self.started = time.monotonic()
         every = execution.checkpoint_every
         driver = Driver(

@@ -22,12 +22,18 @@ def describe_plan(request: Request, ranks: int, threads: int) -> Report:
         format_bytes(needs.checkpoint_bytes),
         format_duration(needs.seconds),
     )
-    memory = math.ceil(_MEMORY_MARGIN * needs.rank_bytes / threads / 2**20 / 100) * 100
-    minutes = math.ceil(_TIME_MARGIN * needs.seconds / 60) + _START_MINUTES
     return [
         *describe_request(plan.request),
         *plan.remarks,
         table(("ranks", "threads", "memory per rank", "checkpoint size", "rough time"), [row]),
-        f"With a margin, for Slurm: --ntasks={ranks} --cpus-per-task={threads} "
-        f"--mem-per-cpu={memory}M --time={minutes // 60}:{minutes % 60:02}:00",
+        slurm_advice(ranks, threads, needs.rank_bytes, needs.seconds),
     ]
+
+
+def slurm_advice(ranks: int, threads: int, rank_bytes: float, seconds: float) -> str:
+    memory = math.ceil(_MEMORY_MARGIN * rank_bytes / threads / 2**20 / 100) * 100
+    minutes = math.ceil(_TIME_MARGIN * seconds / 60) + _START_MINUTES
+    return (
+        f"With a margin, for Slurm: --ntasks={ranks} --cpus-per-task={threads} "
+        f"--mem-per-cpu={memory}M --time={minutes // 60}:{minutes % 60:02}:00"
+    )

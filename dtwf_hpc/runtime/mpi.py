@@ -6,7 +6,7 @@ import pickle
 import sys
 import time
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,11 @@ class MpiWorld(World):
         mine, merged = np.array(flags, dtype=np.int64), np.empty(len(flags), dtype=np.int64)
         self.wait([self._comm.Iallreduce(mine, merged, MPI.MAX)])
         return [int(flag) for flag in merged]
+
+    def start_largest(self, flags: Sequence[int]) -> Callable[[], list[int] | None]:
+        merged = np.array(flags, dtype=np.int64)
+        request = self._comm.Iallreduce(MPI.IN_PLACE, merged, MPI.MAX)
+        return lambda: [int(flag) for flag in merged] if request.Test() else None
 
     def join_rows(self, mine: Floats, row_counts: Sequence[int]) -> Floats:
         whole = np.empty((sum(row_counts), mine.shape[1]))

@@ -31,6 +31,10 @@ class World:
         """Each flag's largest value on any rank."""
         return list(flags)
 
+    def start_largest(self, flags: Sequence[int]) -> Callable[[], list[int] | None]:
+        """``largest`` without the wait. Call what it returns until that gives the values."""
+        return lambda: list(flags)
+
     def join_rows(self, mine: Floats, row_counts: Sequence[int]) -> Floats:
         return mine
 
