@@ -1,0 +1,68 @@
+"""The commands for job files and clusters."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dtwf_hpc.cli.options import FILE, run_options
+from dtwf_hpc.cli.session import RunOptions, on_ranks
+
+if TYPE_CHECKING:
+    from dtwf_hpc.runtime.stopping import StopRequest
+    from dtwf_hpc.runtime.world import World
+
+_job_file = click.argument("job_file", metavar="JOB.toml", type=FILE)
+
+
+@click.command()
+@_job_file
+@click.option("--task", type=int, metavar="K", help="Only task K, counted from 1, for a job array.")
+@run_options
+def run(job_file: Path, task: int | None, **arguments: Any) -> int:
+    """Compute the tasks of a job file.
+
+    A rerun skips the finished tasks, also with --overwrite, and resumes the unfinished.
+
+    \b
+    Examples:
+      dtwf-hpc run jobs/tennessen.toml
+      dtwf-hpc run jobs/grid.toml --dry-run --ranks 16
+    """
+    options = RunOptions.take(arguments)
+    return on_ranks(options, lambda world, stop: _run(job_file, task, options, world, stop))
+
+
+def _run(
+    path: Path, task: int | None, options: RunOptions, world: World, stop: StopRequest
+) -> None:
+    from dtwf_hpc.api.output import Output
+    from dtwf_hpc.cli.progress import progress_display
+    from dtwf_hpc.jobs import read_job
+    from dtwf_hpc.jobs.listing import describe_job
+    from dtwf_hpc.jobs.runner import run_job
+    from dtwf_hpc.jobs.survey import Ranks
+    from dtwf_hpc.report.text import print_report
+
+    job = world.on_root(lambda: read_job(path))
+    job = job if task is None else job.only(task)
+    unset: dict[str, Any] = {
+        name: value for name, value in job.run_settings.items() if getattr(options, name) is None
+    }
+    execution = replace(options, **unset).execution(world, Output(job.tasks[0].output), stop)
+    if options.dry_run:
+        ranks = Ranks(options.ranks or world.size, execution.threads or 1)
+        world.on_root(lambda: print_report(describe_job(job, ranks, options.overwrite)))
+        return
+    run_job(
+        job,
+        execution,
+        overwrite=options.overwrite,
+        display=lambda: progress_display(shown=not options.quiet),
+    )
+
+
+COMMANDS = (run,)

@@ -1,0 +1,102 @@
+"""A job file's bytes as tables, and the checks that all its keys and values share."""
+
+import codecs
+import re
+import reprlib
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from dtwf_hpc.errors import InputError, did_you_mean
+from dtwf_hpc.numerals import parse_number
+
+_MOST_BYTES = 1 << 20
+_SYNONYMS = {"sample-size": "n"}
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    text = re.sub(r"\r{1,2}\n|\r", "\n", _read_text(path))
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"This is not valid TOML: {error}. Give each key once, with text in straight quotes "
+            'and numbers without commas: model = "tennessen", n = 1e6.'
+        ) from None
+
+
+def _read_text(path: Path) -> str:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError("This is not a regular file. Give the path of a job file.")
+        with path.open("rb") as file:
+            content = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"The file can't be read ({error.strerror}). Check its path.") from None
+    if len(content) > _MOST_BYTES:
+        raise InputError("The file passes the limit of 1 MiB. Check that it is a job file.")
+    marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        # No guess at a code page: a wrong one would change the names of files.
+        text = content.decode("utf-16" if marked else "utf-8").lstrip("\ufeff").rstrip("\x1a")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"Line {line} is not UTF-8 text. Save the job file as UTF-8.") from None
+    if "\0" in text:
+        raise InputError("The file is not UTF-8 text. Save the job file as UTF-8.")
+    return text
+
+
+def checked_keys(
+    table: Mapping[str, Any], valid: Collection[str], top_level: Collection[str] = ()
+) -> dict[str, Any]:
+    """The table, with its keys spelt as the flags are. ``top_level`` keys are misplaced here."""
+    checked = {}
+    for written, value in table.items():
+        key = written.replace("_", "-")
+        key = _SYNONYMS.get(key, key)
+        if key not in valid:
+            if key in top_level:
+                raise InputError(f"{key} is misplaced. Move it above the file's first [table].")
+            synonyms = [synonym for synonym, meant in _SYNONYMS.items() if meant in valid]
+            hint = did_you_mean(key, [*valid, *synonyms]) or f" Use: {', '.join(valid)}."
+            raise InputError(f"There is no key {reprlib.repr(written)}.{hint}")
+        if key in checked:
+            raise InputError(f"{key} is given twice, in two spellings. Remove one.")
+        checked[key] = value
+    return checked
+
+
+def as_text(key: str, value: object) -> str:
+    if not isinstance(value, str) or not value or "\0" in value:
+        raise InputError(f"{key} must be some text in quotes, not {reprlib.repr(value)}.")
+    return value
+
+
+def as_switch(key: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key} must be true or false, without quotes, not {reprlib.repr(value)}.")
+    return value
+
+
+def as_number(key: str, value: object) -> int | float:
+    """
+    >>> as_number("n", 1e6), as_number("n", "1,000,000")
+    (1000000, 1000000)
+    """
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"{key} must be a number, not {reprlib.repr(value)}.")
+    try:
+        return parse_number(str(value))
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def as_path(key: str, value: object, folder: Path) -> Path:
+    """A path that is relative to ``folder``, unless it is absolute or starts with ~."""
+    path = Path(as_text(key, value))
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:  # No such user, so the tilde is part of a name.
+        return folder / path

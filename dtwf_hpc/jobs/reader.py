@@ -1,0 +1,131 @@
+"""Read a job file, and check every task in it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from dtwf_hpc.api.options import RESULT_SUFFIXES, execution_for, request_for
+from dtwf_hpc.api.output import Output
+from dtwf_hpc.demography.history import Demography
+from dtwf_hpc.demography.readers.messages import located
+from dtwf_hpc.demography.resolve import names_a_file, resolve_model
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.jobs.document import as_number, as_path, as_text, checked_keys, read_document
+from dtwf_hpc.jobs.grid import GRID_KEYS, MODEL_KEYS, MOST_TASKS, Settings, expand, refuse_unused
+from dtwf_hpc.jobs.job import Job, Task
+from dtwf_hpc.jobs.naming import default_name, fill_in
+from dtwf_hpc.jobs.slurm_settings import SLURM_KEYS, read_slurm_settings
+from dtwf_hpc.results.request import Request
+from dtwf_hpc.runtime.stopping import StopRequest
+from dtwf_hpc.runtime.world import World
+
+_TASK_KEYS = (*GRID_KEYS, "folder", "output")
+_RUN_KEYS = ("checkpoint-every", "max-runtime", "threads")
+
+
+def read_job(path: str | os.PathLike[str]) -> Job:
+    """The job's ``tasks`` each have a ``request`` and an ``output``. Nothing is written."""
+    path = Path(path)
+    with located(str(path)):
+        document = read_document(path)
+        for key in document.keys() & SLURM_KEYS:
+            raise InputError(f"{key} is a Slurm setting. Put it below a line [slurm].")
+        top = checked_keys(document, (*_TASK_KEYS, *_RUN_KEYS, "task", "slurm"))
+        with located("[slurm]"):
+            slurm = read_slurm_settings(top.pop("slurm", {}), path.parent, _TASK_KEYS + _RUN_KEYS)
+        run_settings = {
+            _keyword(key): as_number(key, top.pop(key)) for key in _RUN_KEYS if key in top
+        }
+        execution_for(World(), Output(Path("any.h5")), StopRequest(), **run_settings)
+        tasks = _TaskList(path.parent)
+        tasks.read(top)
+    return Job(path, tuple(tasks.by_checkpoint.values()), run_settings, slurm)
+
+
+def _keyword(key: str) -> str:
+    return key.replace("-", "_")
+
+
+def _has_history(table: Mapping[str, Any]) -> bool:
+    return "model" in table or "size" in table
+
+
+def _inherited(defaults: Mapping[str, Any], table: Mapping[str, Any]) -> dict[str, Any]:
+    """A table with its own history takes nothing of the default one."""
+    replaced = MODEL_KEYS if _has_history(table) and _has_history(defaults) else ()
+    return {key: value for key, value in defaults.items() if key not in (*table, *replaced)}
+
+
+class _TaskList:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._histories: dict[tuple[Any, ...], Demography] = {}
+        # Two outputs that differ can still have one checkpoint, but not the other way round.
+        self.by_checkpoint: dict[str, Task] = {}
+
+    def read(self, top: dict[str, Any]) -> None:
+        if "task" not in top:
+            self._refuse_unused(top, self._add_grid(top))
+            return
+        tables, used = top.pop("task"), set()
+        if not (tables and isinstance(tables, list) and all(isinstance(t, dict) for t in tables)):
+            raise InputError("Start each task with the line [[task]], in double brackets.")
+        for number, written in enumerate(tables, 1):
+            with located(f"[[task]] {number}"):
+                table = checked_keys(written, _TASK_KEYS, _RUN_KEYS)
+                used_here = self._add_grid(_inherited(top, table) | table)
+                self._refuse_unused(table, used_here)
+                used |= used_here
+        self._refuse_unused(top, used)
+
+    @staticmethod
+    def _refuse_unused(table: Mapping[str, Any], used: set[str]) -> None:
+        for key in GRID_KEYS:
+            if key in table and key not in used:
+                refuse_unused(key)
+
+    def _add_grid(self, table: Mapping[str, Any]) -> set[str]:
+        """Returns the keys that applied to some task."""
+        if not _has_history(table):
+            raise InputError('There is no model. Add model = "tennessen", or a file, or a size.')
+        if "n" not in table:
+            raise InputError("There is no sample size. Add a line such as n = 1000.")
+        used: set[str] = set()
+        for settings in expand(table):
+            self._add(self._request(settings), self._output(table, settings))
+            used |= settings.keys()
+        return used
+
+    def _request(self, settings: Settings) -> Request:
+        keywords = {_keyword(key): value for key, value in settings.items()}
+        reading = {key: keywords.pop(key) for key in map(_keyword, MODEL_KEYS) if key in keywords}
+        if "model" in reading and names_a_file(reading["model"]):
+            reading["model"] = as_path("model", reading["model"], self._folder)
+        if (identity := tuple(reading.items())) not in self._histories:
+            self._histories[identity] = resolve_model(**reading)
+        return request_for(keywords.pop("command"), self._histories[identity], **keywords)
+
+    def _output(self, table: Mapping[str, Any], settings: Settings) -> Path:
+        folder = as_path("folder", table.get("folder", "."), self._folder)
+        if "output" not in table:
+            return folder / default_name(settings)
+        output = as_path("output", fill_in(as_text("output", table["output"]), settings), folder)
+        if output.suffix not in RESULT_SUFFIXES:
+            raise InputError(
+                f"output must end in .h5, not {output.name!r}. dtwf-hpc export writes the rest."
+            )
+        return output
+
+    def _add(self, request: Request, output: Path) -> None:
+        checkpoint = os.path.realpath(Output(Path(os.path.realpath(output))).checkpoint)
+        task = Task(len(self.by_checkpoint) + 1, request, output)
+        other = self.by_checkpoint.setdefault(checkpoint, task)
+        if other.request != request:
+            difference = request.difference_from(other.request) or "their method or model's name"
+            raise InputError(
+                f"Two tasks would write {output}; they differ in {difference}. Tell them apart "
+                'with fields, as in output = "{model}-{n}.h5", or with a folder each.'
+            )
+        if len(self.by_checkpoint) > MOST_TASKS:
+            raise InputError(f"The job has more than {MOST_TASKS:,} tasks. Split it.")
