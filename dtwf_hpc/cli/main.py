@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 from dtwf_hpc._version import __version__
-from dtwf_hpc.cli import computing, viewing
+from dtwf_hpc.cli import batch, computing, converting, viewing
 from dtwf_hpc.errors import DtwfError, InputError, Interrupted
 from dtwf_hpc.runtime.launch import is_first_task
 
@@ -29,7 +29,7 @@ def cli() -> None:
     """
 
 
-for command in (*computing.COMMANDS, *viewing.COMMANDS):
+for command in (*computing.COMMANDS, *batch.COMMANDS, *viewing.COMMANDS, *converting.COMMANDS):
     cli.add_command(command)
 
 

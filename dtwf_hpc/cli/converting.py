@@ -1,0 +1,62 @@
+"""The commands that turn result files into text or pictures."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dtwf_hpc.cli.options import FILE, Decorator, overwrite_option, site_options
+
+
+def _output(endings: str) -> Decorator:
+    return click.option(
+        "-o", "--output", type=FILE, metavar="FILE", required=True, help=f"Ends in {endings}."
+    )
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@_output(".fs, .csv, .tsv or .json")
+@click.option(
+    "--table",
+    metavar="distribution|curves",
+    help="For .csv and .tsv, the second table: distribution of nlft; curves of mergers or compare.",
+)
+@site_options
+@overwrite_option
+def export(file: Path, output: Path, **choices: Any) -> None:
+    """Write a result for dadi, moments, a spreadsheet or a script.
+
+    An .fs file is a spectrum for dadi and moments, by default for theta = 1. A .csv or .tsv file
+    is one table. A .json file holds the whole result.
+
+    \b
+    Examples:
+      dtwf-hpc export tennessen.h5 -o tennessen.fs --fold
+      dtwf-hpc export tennessen.h5 -o sites.csv --mutation-rate 1.25e-8 --length 3e7
+      dtwf-hpc export mergers.h5 -o over-time.tsv --table curves
+    """
+    from dtwf_hpc.report import exports
+    from dtwf_hpc.results.loading import load
+
+    exports.export(load(file), output, **choices)
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True)
+@_output(".png, .svg or .pdf")
+@overwrite_option
+def plot(files: tuple[Path, ...], output: Path, overwrite: bool) -> None:
+    """Draw a result, or overlay several of one kind.
+
+    \b
+    Example:
+      dtwf-hpc plot dtwf.h5 coalescent.h5 -o spectra.png
+    """
+    from dtwf_hpc.report import plots
+    from dtwf_hpc.results.loading import load
+
+    plots.plot(map(load, files), output, overwrite=overwrite)
+
+
+COMMANDS = (export, plot)

@@ -1,0 +1,98 @@
+"""Results as text that other programs read."""
+
+import os
+from pathlib import Path
+
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.report.exports.dadi import dadi_text
+from dtwf_hpc.report.exports.delimited import delimited_text
+from dtwf_hpc.report.exports.document import json_text
+from dtwf_hpc.report.exports.sites import SiteOptions
+from dtwf_hpc.report.exports.tables import table_of
+from dtwf_hpc.results.base import Result
+from dtwf_hpc.results.request import Request
+from dtwf_hpc.results.spectrum import Spectrum
+from dtwf_hpc.storage.atomic import atomic_file, check_replaceable
+
+__all__ = ["check_export", "export"]
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_ENDINGS = (".fs", *_DELIMITERS, ".json")
+
+
+def export(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    table: str | None = None,
+    fold: bool = False,
+    theta: float | None = None,
+    mutation_rate: float | None = None,
+    length: float | None = None,
+) -> None:
+    """Write a result, with all its digits, in the format that the name's ending gives.
+
+    - ``.fs``: a spectrum for dadi and moments, by default for theta = 1.
+    - ``.csv``, ``.tsv``: one table of numbers under a row of headings.
+    - ``.json``: all that the result holds, named as in its HDF5 file.
+
+    Args:
+        overwrite: Replace an existing file.
+        table: For .csv and .tsv, a result's second table: ``distribution`` for `Lineages`,
+            ``curves`` for `Mergers` and `Comparison`.
+        fold: Fold a spectrum onto the minor allele.
+        theta, mutation_rate, length: Give a spectrum's `Spectrum.expected_sites`.
+
+    Raises:
+        InputError: The name or an option doesn't suit the result, or the file exists.
+        StorageError: The file could not be written.
+
+    >>> import dtwf_hpc, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "pair.csv")
+    ...     dtwf_hpc.export(dtwf_hpc.sfs(size=4, n=2), path, theta=3)
+    ...     print(path.read_text(), end="")
+    count,branch_length,proportion,expected_sites
+    1,8.0,1.0,3.0
+    """
+    if not isinstance(result, Result):
+        raise InputError(
+            f"export takes a result, not a {type(result).__name__}. dtwf_hpc.load reads a file."
+        )
+    path, options = Path(path), SiteOptions(fold, theta, mutation_rate, length)
+    ending = _ending(path, result.request, _ENDINGS)
+    if options != SiteOptions() and not isinstance(result, Spectrum):
+        raise InputError(
+            "--fold, --theta, --mutation-rate and --length are for a spectrum, and this result "
+            f"is of {result.quantity}. Leave them out."
+        )
+    if table is not None and ending not in _DELIMITERS:
+        raise InputError(f"--table is for .csv and .tsv. Leave it out for {ending}.")
+    check_replaceable(path, overwrite)
+    if ending in _DELIMITERS:
+        pieces = delimited_text(table_of(result, table, options), _DELIMITERS[ending])
+    elif ending == ".fs" and isinstance(result, Spectrum):
+        pieces = dadi_text(result, options)
+    else:
+        pieces = json_text(result, options)
+    with atomic_file(path) as file:
+        file.writelines(piece.encode("ascii") for piece in pieces)
+
+
+def check_export(path: Path, request: Request) -> None:
+    """Refuse, before any work, a computing command's output that no format suits."""
+    _ending(path, request, (".h5", *_ENDINGS))
+
+
+def _ending(path: Path, request: Request, offered: tuple[str, ...]) -> str:
+    ending = path.suffix.lower()
+    usable = [one for one in offered if one != ".fs" or request.quantity == "sfs"]
+    if ending in usable:
+        return ending
+    problem = (
+        f"An .fs file holds a spectrum, not the result of {request.quantity}"
+        if ending == ".fs"
+        else f"Can't export to {path}"
+    )
+    raise InputError(f"{problem}. End the name in {', '.join(usable[:-1])} or {usable[-1]}.")

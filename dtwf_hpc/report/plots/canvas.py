@@ -1,0 +1,71 @@
+"""The look that all pictures share: panels, axes and line styles."""
+
+import math
+from typing import Any, TypeAlias
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from dtwf_hpc.errors import InputError
+
+Style: TypeAlias = dict[str, Any]
+
+# Okabe and Ito's palette for colour-blind readers, without its faint yellow.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
+# Neighbours differ in dashes too, so that curves that coincide both stay visible.
+_DASHES = ("-", "--", "-.", ":")
+_PANEL_INCHES = (4.8, 3.6)
+_LONE_PANEL_INCHES = (7.2, 4.2)
+# A log axis that spans less than this factor has too few powers of ten to label.
+_NARROW = 12
+
+
+def line_styles(curves: int) -> list[Style]:
+    if curves > (most := len(_COLOURS) * len(_DASHES)):
+        raise InputError(
+            f"{curves:,} curves are too many to tell apart. "
+            f"Draw at most {most}: fewer files, switches or distributions."
+        )
+    return [
+        {"color": _COLOURS[i % len(_COLOURS)], "linestyle": _DASHES[i % len(_DASHES)]}
+        for i in range(curves)
+    ]
+
+
+def panels(count: int) -> tuple[Figure, list[Axes]]:
+    """A figure that pyplot doesn't know of, with its panels in rows of two."""
+    columns, rows = min(count, 2), math.ceil(count / 2)
+    width, height = _LONE_PANEL_INCHES if count == 1 else _PANEL_INCHES
+    layout = ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08)
+    figure = Figure(figsize=(columns * width, rows * height), layout=layout)
+    made = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for axes in made:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="0.92")
+        axes.set_axisbelow(True)
+    return figure, made
+
+
+def time_axis(axes: Axes, last: float) -> None:
+    """Logarithmic, but linear up to generation 1, so that the present has a place."""
+    axes.set_xscale("symlog", linthresh=1, linscale=0.4)
+    axes.set(xlim=(0, max(last, 1)), xlabel="Time (generations before the present)")
+
+
+def log_axis(axes: Axes, which: str, label: str, *, whole: bool = False) -> None:
+    """Call it after drawing: a narrow range gets plain numbers, and ``whole`` ones if asked."""
+    axes.set(**{f"{which}scale": "log", f"{which}label": label})
+    axis: Axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = axis.get_data_interval()
+    if low > 0 and high < _NARROW * low:
+        axes.set(**{f"{which}lim": (low / 1.2, high * 1.2)})
+        axis.set_major_locator(MaxNLocator(4, integer=whole, min_n_ticks=1))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def zero_line(axes: Axes) -> None:
+    axes.axhline(0, color="0.5", linewidth=0.8, zorder=1)
