@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dtwf_hpc.cli.options import FILE, run_options
+from dtwf_hpc.cli.options import FILE, overwrite_option, ranks_option, run_options
 from dtwf_hpc.cli.session import RunOptions, on_ranks
 
 if TYPE_CHECKING:
@@ -65,4 +65,54 @@ def _run(
     )
 
 
-COMMANDS = (run,)
+@click.command()
+@_job_file
+@click.option("--dry-run", is_flag=True, help="Only print the batch script.")
+@overwrite_option
+def submit(job_file: Path, dry_run: bool, overwrite: bool) -> None:
+    """Submit a job file to Slurm, as a job that requeues itself until it is done.
+
+    \b
+    Examples:
+      dtwf-hpc submit jobs/tennessen.toml
+      dtwf-hpc submit jobs/grid.toml --dry-run > grid.sbatch
+    """
+    from dtwf_hpc.jobs import read_job, submission
+    from dtwf_hpc.jobs.script import batch_script
+    from dtwf_hpc.report.text import print_report
+
+    job = read_job(job_file)
+    unfinished = submission.unfinished_tasks(job, overwrite)
+    script = batch_script(job, unfinished or job.tasks, overwrite)
+    if not unfinished:
+        click.echo("Every task is finished. Nothing to submit.", err=True)
+    if dry_run:
+        click.echo(script, nl=False)
+    elif unfinished:
+        number, log = submission.submit(job, script)
+        print_report([f"Submitted batch job {number}", f"Log: {log}"])
+
+
+@click.command()
+@ranks_option
+def doctor(ranks: int | None) -> int:
+    """Report the MPI library, ranks, hosts and threads, and test an exchange.
+
+    \b
+    Examples:
+      dtwf-hpc doctor --ranks 2
+      srun --nodes=2 --ntasks=4 dtwf-hpc doctor
+    """
+
+    def work(world: World, _: StopRequest) -> None:
+        from dtwf_hpc.jobs.doctor import examine
+        from dtwf_hpc.report.text import print_report
+
+        report = examine(world)
+        if world.rank == 0:
+            print_report(report)
+
+    return on_ranks(RunOptions(ranks=ranks), work)
+
+
+COMMANDS = (run, submit, doctor)

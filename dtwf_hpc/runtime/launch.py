@@ -32,6 +32,18 @@ def is_first_task() -> bool:
     return launched[1] == 0 if launched else os.environ.get("PMIX_RANK", "0") == "0"
 
 
+def mpi_library() -> str:
+    """The library that mpi4py loads, or why it loads none. Asking does not start MPI."""
+    import mpi4py
+
+    mpi4py.rc.initialize = False
+    try:
+        from dtwf_hpc.runtime.mpi import library_version
+    except (ImportError, RuntimeError):
+        return f"none. {NO_MPI}"
+    return library_version()
+
+
 def join_world() -> World:
     """All the launched tasks. A single one never touches MPI."""
     tasks = (launched_as() or (1, 0))[0]
