@@ -9,7 +9,7 @@ from dtwf_hpc.kernels.masses import binomial, binomial_decay, binomial_peak
 from dtwf_hpc.kernels.vectors import NEGLIGIBLE
 
 # Rows between exact evaluations of a column: more is faster, and gathers more rounding.
-_ROWS_PER_RESTART = 64
+ROWS_PER_RESTART = 64
 # erfc(6) / 2 is 1e-17, so a ramp is complete this many widths from its centre.
 RAMP_WIDTHS = 6.0
 
@@ -100,8 +100,8 @@ def resample(
     low = high = start = 0
     while start < len(counts):
         stop = start + 1
-        stride = counts[stop] - counts[start] if stop < len(counts) else 1
-        limit = min(start + _ROWS_PER_RESTART, len(counts))
+        limit = min((start // ROWS_PER_RESTART + 1) * ROWS_PER_RESTART, len(counts))
+        stride = counts[stop] - counts[start] if stop < limit else 1
         while stop < limit and counts[stop] - counts[stop - 1] == stride:
             stop += 1
         pivot, previous = float(counts[(start + stop) // 2]), 1.0

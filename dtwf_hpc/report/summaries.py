@@ -113,7 +113,7 @@ def _lineages(lineages: Lineages) -> Report:
     shown = np.unique(np.minimum(generation.searchsorted(landmarks), len(generation) - 1))
     rows = [
         (f"{generation[i]:,}", format_number(lineages.mean[i]), format_number(lineages.sd[i], 5))
-        for i in shown
+        for i in shown.tolist()
     ]
     report: Report = [
         table(("generation", "mean lineages", "sd"), rows),

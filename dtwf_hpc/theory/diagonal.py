@@ -16,11 +16,12 @@ import numpy as np
 from dtwf_hpc.demography.generations import Generations
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.kernels.compiler import Floats, Integers
-from dtwf_hpc.kernels.resampling import band_stops, fill_transitions, resample
+from dtwf_hpc.kernels.resampling import ROWS_PER_RESTART, band_stops, fill_transitions, resample
 from dtwf_hpc.theory import costs
 from dtwf_hpc.theory.chain import STATES_PER_PULSE, Chain, ChainPlan
 from dtwf_hpc.theory.coalescent import coalescent_step, waiting_times
 from dtwf_hpc.theory.nodes import Nodes, nodes_for
+from dtwf_hpc.theory.ranges import within
 from dtwf_hpc.theory.steps import Block, Notes, Pulse, RowStep, Sweep
 from dtwf_hpc.theory.tails import reach, tail_for
 
@@ -89,7 +90,13 @@ class Diagonal:
         """Draw ``size`` genomes from ``generation``. Without weights, they are the sample."""
         parents, tail = self._nodes(generation), tail_for(self.generations)
 
+        def between_restarts(rows: range) -> range:
+            """The kernel then restarts at the same rows, and rounds alike, on any partition."""
+            stop = min(rows.stop + -rows.stop % ROWS_PER_RESTART, len(counts))
+            return range(rows.start - rows.start % ROWS_PER_RESTART, stop)
+
         def needs(rows: range) -> range:
+            rows = between_restarts(rows)
             # The count is the binomial's outcome, not its mean: hence the wider margin.
             low, high = int(counts[rows[0]]), int(counts[rows[-1]])
             low_end = low - 3 * reach(0, tail) - reach(low * (1 - low / size), tail)
@@ -101,13 +108,15 @@ class Diagonal:
             return range(start, stop)
 
         def compute(block: Block) -> None:
-            rows, out = slice(block.rows.start, block.rows.stop), block.out[:, 0]
+            padded = between_restarts(block.rows)
+            rows, out = slice(padded.start, padded.stop), np.empty(len(padded))
             sources = parents.counts[block.source_rows.start : block.source_rows.stop]
             resample(counts[rows], size, sources, parents.size, block.source[:, 0], tail, out)
-            if block.rows.start == 0:
+            if padded.start == 0:
                 out[0] += size
             if weights is not None:
                 out *= weights[rows]
+            block.out[:, 0] = out[within(block.rows, padded)]
 
         each = costs.RESAMPLED_COUNT if weights is None else costs.RESAMPLED_NODE
         return RowStep(

@@ -1,0 +1,54 @@
+"""One small computation of each kind, which between them take every kind of step."""
+
+import dtwf_hpc
+
+MODEL = """\
+time_units: generations
+demes:
+- name: a
+  epochs:
+  - {start_size: 1500, end_time: 400}
+  - {start_size: 200, end_time: 9}
+  - {start_size: 20, end_time: 8}
+  - {start_size: 900, end_size: 2500}
+"""
+COMPUTATIONS = {
+    "band": ("sfs", {"n": 4000, "method": "band"}),
+    "band, leading": ("sfs", {"n": 4000, "method": "band", "max_count": 2}),
+    "band, few": ("sfs", {"n": 3, "method": "band"}),
+    "diagonal": ("sfs", {"n": 4000, "method": "diagonal"}),
+    "hybrid band": (
+        "sfs",
+        {"n": 2000, "method": "band", "theory": "hybrid", "switch": 3, "max_count": 9},
+    ),
+    "hybrid diagonal": (
+        "sfs",
+        {"n": 2000, "method": "diagonal", "theory": "hybrid", "switch": 300},
+    ),
+    "coalescent": ("sfs", {"n": 9000, "theory": "coalescent"}),
+    "nlft": ("nlft", {"n": 4000, "distribution_at": 2}),
+    "coalescent nlft": ("nlft", {"n": 500, "theory": "coalescent", "distribution_at": 2}),
+    "mergers": ("mergers", {"n": 4000}),
+    "compare": ("compare", {"n": [300, 4000], "switch": 2, "method": "diagonal"}),
+    "compare by band": ("compare", {"n": [30, 900], "switch": 2, "method": "band"}),
+}
+
+
+def model_in(folder):
+    path = folder / "model.yaml"
+    path.write_text(MODEL)
+    return path
+
+
+def compute(name, folder, **options):
+    quantity, settings = COMPUTATIONS[name]
+    return getattr(dtwf_hpc, quantity)(model_in(folder), **settings, **options)
+
+
+def arguments(name, folder):
+    quantity, settings = COMPUTATIONS[name]
+    words = [quantity, "--model", model_in(folder)]
+    for key, value in settings.items():
+        text = ",".join(map(str, value)) if isinstance(value, list) else value
+        words += ["-n" if key == "n" else "--" + key.replace("_", "-"), text]
+    return words

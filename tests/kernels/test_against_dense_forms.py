@@ -1,0 +1,109 @@
+"""Each banded kernel against its plain form."""
+
+import mpmath
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+from dtwf_hpc.kernels.blas import add_product
+from dtwf_hpc.kernels.masses import binomial_masses, poisson_masses
+from dtwf_hpc.kernels.resampling import resample
+from dtwf_hpc.theory.diagonal import transition_chain
+from dtwf_hpc.theory.families import Families
+from dtwf_hpc.theory.lineages import likely_parents
+from dtwf_hpc.theory.nodes import nodes_for
+
+TAIL = 1e-20
+
+
+@pytest.mark.parametrize(("trials", "mean"), [(12, 3), (1000, 2), (2**20, 2**18), (2**33, 2**23)])
+def test_masses_keep_their_digits(trials, mean):
+    p, found = mean / trials, np.empty(1)
+    with mpmath.workdps(50):
+        for count in {max(int(mean + z * mean**0.5), 0) for z in (-5, -1, 0, 2, 5)}:
+            binomial_masses(count, trials, p, 1 - p, found)
+            exact = (
+                mpmath.binomial(trials, count)
+                * mpmath.mpf(p) ** count
+                * (1 - mpmath.mpf(p)) ** (trials - count)
+            )
+            assert found[0] == pytest.approx(float(exact), rel=1e-13, abs=0)
+            poisson_masses(count, float(mean), found)
+            exact = mpmath.exp(-mean) * mpmath.mpf(mean) ** count / mpmath.factorial(count)
+            assert found[0] == pytest.approx(float(exact), rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize(("children", "parents"), [(700, 900), (3000, 5), (4, 3000), (2000, 2000)])
+def test_resampling(children, parents):
+    counts, nodes = np.arange(1, children), np.arange(1, parents)
+    mass, found = np.random.default_rng(1).random(len(nodes)), np.empty(len(counts))
+    resample(counts, children, nodes, parents, mass, TAIL, found)
+    expected = binom.pmf(counts[:, None], children, nodes / parents) @ mass
+    np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-18)
+
+
+@pytest.mark.parametrize(("size", "child"), [(2, 2), (900, 10), (20_170, 20_170), (10**6, 10**8)])
+def test_the_nodes_add_up_a_binomial(size, child):
+    nodes = nodes_for(size, child)
+    assert nodes.weights.sum() == pytest.approx(size - 1, rel=1e-13)
+    for p in 1 / size, 30 / (size + 30), 0.01, 0.5, 0.999:
+        inside = 1 - (1 - p) ** size - p**size
+        assert nodes.weights @ binom.pmf(nodes.counts, size, p) == pytest.approx(inside, rel=1e-9)
+
+
+def test_a_chain_steps_leaps_and_settles_as_its_matrix_does():
+    nodes = nodes_for(1500, 1500)
+    matrix = nodes.weights[:, None] * binom.pmf(nodes.counts[:, None], 1500, nodes.counts / 1500)
+    inflow, chain = 1500.0 * (nodes.counts == 1), transition_chain(nodes, TAIL, lambda: None)
+    expected, stepped, leapt, settled = np.ones((4, len(nodes)))
+    for _ in range(37):
+        expected = matrix @ expected + inflow
+    chain.advance(stepped, 37)
+    chain.leap(leapt, 37, lambda: None)
+    chain.settle(settled, lambda: None)
+    np.testing.assert_allclose([stepped, leapt], [expected, expected], rtol=1e-11)
+    np.testing.assert_allclose(
+        settled, np.linalg.solve(np.eye(len(nodes)) - matrix, inflow), rtol=1e-9
+    )
+
+
+@pytest.mark.parametrize(("lineages", "size"), [(600, 600), (600, 10**6), (900, 30)])
+def test_family_tiles_and_their_bounds(lineages, size):
+    families, rate, counts = Families(lineages, size, TAIL), lineages / size, range(1500)
+    one = np.array([float(rate**a / mpmath.factorial(a) / mpmath.expm1(rate)) for a in range(150)])
+    one[0], expected = 0, [np.eye(1, len(counts))[0]]
+    for _ in range(700):
+        expected.append(np.convolve(expected[-1], one)[: len(counts)])
+    expected = np.array(expected)
+    for parents in range(1, 20), range(320, 384), range(555, 560):
+        found = families.tile(parents, counts)
+        np.testing.assert_allclose(found, expected[parents], rtol=1e-10, atol=100 * TAIL)
+        reached = np.flatnonzero(expected[parents].max(axis=0) >= TAIL)
+        assert set(reached) <= set(families.children_of(parents))
+    for a in 1, 40, 650:
+        assert set(np.flatnonzero(expected[:, a] >= TAIL)) <= set(
+            families.parents_of(range(a, a + 1))
+        )
+
+
+@pytest.mark.parametrize("size", [1, 2, 50, 700, 3000, 10**5])
+def test_likely_parents_miss_nothing(size):
+    chances, parents = np.eye(1, 3001)[0], np.arange(3001)
+    for _ in range(3000):
+        chances = chances * parents / size + np.roll(chances * (1 - parents / size), 1)
+    assert set(np.flatnonzero(chances >= TAIL)) <= set(
+        likely_parents(range(3000, 3001), size, TAIL)
+    )
+
+
+@pytest.mark.parametrize("transpose", [False, True])
+@pytest.mark.parametrize(
+    ("rows", "inner", "columns"), [(5, 7, 3), (1, 1, 1), (1, 4, 6), (6, 4, 1), (3, 0, 2)]
+)
+def test_products_of_windows(transpose, rows, inner, columns):
+    out, left, right = np.random.default_rng(2).random((3, 10, 11))
+    a = left[1 : 1 + inner, 2 : 2 + rows] if transpose else left[1 : 1 + rows, 2 : 2 + inner]
+    b, expected = right[:inner, 1 : 1 + columns], out.copy()
+    expected[2 : 2 + rows, :columns] += (a.T if transpose else a) @ b
+    add_product(out[2 : 2 + rows, :columns], a, b, transpose_left=transpose)
+    np.testing.assert_allclose(out, expected, rtol=1e-14)

@@ -1,0 +1,57 @@
+import itertools
+
+import pytest
+from comparing import assert_same_result
+from computations import COMPUTATIONS, compute
+
+import dtwf_hpc
+from dtwf_hpc.runtime import driver
+
+
+@pytest.mark.parametrize("name", COMPUTATIONS)
+def test_stopping_after_every_step_changes_nothing(name, tmp_path):
+    steps = []
+    expected = compute(name, tmp_path, progress=lambda *step: steps.append(step))
+    for runs in itertools.count(1):
+        try:
+            result = compute(name, tmp_path, output=tmp_path / "out.h5", max_runtime=0)
+            break
+        except dtwf_hpc.Interrupted as stop:
+            assert stop.checkpoint.exists()
+            assert runs < len(steps)
+    assert runs == len(steps) == result.provenance.runs
+    assert_same_result(result, expected)
+    assert_same_result(dtwf_hpc.load(tmp_path / "out.h5"), result, rtol=0)
+    assert {path.name for path in tmp_path.iterdir()} == {"model.yaml", "out.h5"}
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("name", ["band", "diagonal", "mergers"])
+def test_a_long_step_is_given_up_and_done_again(name, threads, tmp_path, monkeypatch):
+    """With every step counted as long, the time limit falls inside the second step of each run."""
+    monkeypatch.setattr(driver, "_LONG_STEP_SECONDS", 0)
+    monkeypatch.setenv("DTWF_HPC_GRAIN", "0")
+    expected, labels = compute(name, tmp_path), []
+    monkeypatch.setattr(
+        driver.StopRequest, "reason", lambda _: driver.TIME_IS_UP * (len(labels) > 1)
+    )
+    options = {"threads": threads, "progress": lambda *step: labels.append(step)}
+    resumed_at = None
+    while True:
+        try:
+            result = compute(name, tmp_path, output=tmp_path / "out.h5", **options)
+            break
+        except dtwf_hpc.Interrupted:
+            if resumed_at == labels[0]:
+                repeated = True
+            resumed_at = labels[1]
+            labels.clear()
+    assert repeated
+    assert_same_result(result, expected)
+
+
+@pytest.mark.parametrize("name", COMPUTATIONS)
+def test_threads_agree(name, tmp_path, monkeypatch):
+    expected = compute(name, tmp_path, threads=1)
+    monkeypatch.setenv("DTWF_HPC_GRAIN", "0")
+    assert_same_result(compute(name, tmp_path, threads=3), expected)
