@@ -22,7 +22,7 @@ def read_back(tmp_path):
 
 
 @pytest.mark.parametrize("fold", [False, True])
-@pytest.mark.parametrize("n", [2, 3, 10, 11])
+@pytest.mark.parametrize("n", [3, 4, 10, 11])
 def test_the_default_scale_is_that_of_moments_own_neutral_spectrum(read_back, n, fold):
     ours = read_back(dtwf_hpc.sfs(size=5000, n=n, theory="coalescent"), fold=fold)
     theirs = moments.Demographics1D.snm([n])
