@@ -6,10 +6,11 @@ each value from far tails, and is silently wrong once those are cut.
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import ZERO, Floats, kernel, vector_subroutine
+from dtwf_hpc.kernels.compiler import ZERO, Floats, kernel, subroutine, vector_subroutine
 from dtwf_hpc.kernels.vectors import fill, set_scaled, total, trimmed
 
 _TAPS_PER_PASS = 8
+_MARGIN = ZERO + _TAPS_PER_PASS - 1
 # Outputs that stay in the first-level cache while all taps pass over them.
 _CHUNK = 1024
 
@@ -24,25 +25,32 @@ def _add_eight_taps(out: Floats, taps: Floats, values: Floats) -> None:
         out[i] += near + far
 
 
-@kernel("(f8[::1], f8[::1], f8)")
-def convolve(values: Floats, taps: Floats, tail: float) -> tuple[int, Floats]:
-    """The distribution of a sum, cut at ``tail`` and renormalised, and where it starts."""
-    margin = _TAPS_PER_PASS - 1
-    padded = np.empty(len(values) + 2 * margin)
-    fill(padded[:margin], 0.0)
-    set_scaled(padded[margin:], 1.0, values)
-    fill(padded[margin + len(values) :], 0.0)
-    padded_taps = np.empty(len(taps) + margin)
-    fill(padded_taps, 0.0)
-    set_scaled(padded_taps, 1.0, taps)
-    out = np.empty(len(values) + len(taps) - 1)
+@vector_subroutine
+def _padded(values: Floats, before: int, after: int) -> Floats:
+    padded = np.empty(before + len(values) + after)
+    fill(padded[:before], 0.0)
+    set_scaled(padded[before:], 1.0, values)
+    fill(padded[before + len(values) :], 0.0)
+    return padded
+
+
+@subroutine
+def _convolve_into(out: Floats, values: Floats, taps: Floats) -> None:
+    """``values`` has a margin of zeros at both ends, and ``taps`` has one after its end."""
     for chunk in range(0, len(out), _CHUNK):
         chunk_stop = min(chunk + _CHUNK, len(out))
         fill(out[chunk:chunk_stop], 0.0)
-        for tap in range(0, len(taps), _TAPS_PER_PASS):
-            start, stop = max(chunk, tap), min(chunk_stop, tap + len(values) + margin)
+        for tap in range(0, len(taps) - _MARGIN, _TAPS_PER_PASS):
+            start, stop = max(chunk, tap), min(chunk_stop, tap + len(values) - _MARGIN)
             if start < stop:
-                _add_eight_taps(out[start:stop], padded_taps[tap:], padded[start - tap :])
+                _add_eight_taps(out[start:stop], taps[tap:], values[start - tap :])
+
+
+@kernel("(f8[::1], f8[::1], f8)")
+def convolve(values: Floats, taps: Floats, tail: float) -> tuple[int, Floats]:
+    """The distribution of a sum, cut at ``tail`` and renormalised, and where it starts."""
+    out = np.empty(len(values) + len(taps) - 1)
+    _convolve_into(out, _padded(values, _MARGIN, _MARGIN), _padded(taps, ZERO, _MARGIN))
     start, stop = trimmed(out, ZERO, len(out), tail)
     kept = out[start:stop]
     factor = 1 / total(kept)
@@ -53,7 +61,7 @@ def convolve(values: Floats, taps: Floats, tail: float) -> tuple[int, Floats]:
 
 @kernel("(f8[::1], i8, f8[::1], i8, f8, i8, f8[:, ::1])")
 def fill_tile(
-    row: Floats,
+    first_row: Floats,
     row_first: int,
     family: Floats,
     family_first: int,
@@ -61,16 +69,31 @@ def fill_tile(
     first_column: int,
     tile: Floats,
 ) -> None:
-    """Write q(. | j), q(. | j + 1), ... from q(. | j) = ``row``, over the tile's columns."""
-    width = tile.shape[1]
-    for i in range(len(tile)):
-        if i:
-            shift, row = convolve(row, family, tail)
-            row_first += family_first + shift
-        start = min(max(row_first - first_column, 0), width)
-        stop = max(min(row_first + len(row) - first_column, width), start)
-        fill(tile[i, :start], 0.0)
-        if start < stop:
-            skipped = first_column + start - row_first
-            set_scaled(tile[i, start:], 1.0, row[skipped : skipped + stop - start])
-        fill(tile[i, stop:], 0.0)
+    """Write q(. | j), q(. | j + 1), ... from q(. | j) = ``first_row``, over the tile's columns."""
+    rows, width = tile.shape
+    taps = _padded(family, ZERO, _MARGIN)
+    row = _padded(first_row, _MARGIN, rows * len(family) + _MARGIN)
+    following = np.empty(len(row))
+    # row[start:stop] holds the chances of row_first children and more.
+    start, stop = _MARGIN, _MARGIN + len(first_row)
+    for i in range(rows):
+        # Totals past the tile's end, or too small to reach it in the rows to come, play no part.
+        offset = first_column - row_first
+        skipped = max(offset - (rows - 1 - i) * (family_first + len(family) - 1), 0)
+        start, stop = start + skipped, min(stop, start + offset + width)
+        if start >= stop:
+            fill(tile[i:].reshape(-1), 0.0)
+            return
+        row_first, offset = row_first + skipped, offset - skipped
+        left = max(-offset, 0)
+        right = max(stop - start - offset, left)
+        fill(tile[i, :left], 0.0)
+        set_scaled(tile[i, left:], 1.0, row[start + offset + left : start + offset + right])
+        fill(tile[i, right:], 0.0)
+        fill(row[start - _MARGIN : start], 0.0)
+        fill(row[stop : stop + _MARGIN], 0.0)
+        end = _MARGIN + stop - start + len(family) - 1
+        _convolve_into(following[_MARGIN:end], row[start - _MARGIN : stop + _MARGIN], taps)
+        start, stop = trimmed(following, _MARGIN, end, tail)
+        row, following = following, row
+        row_first += family_first + start - _MARGIN

@@ -12,7 +12,7 @@ from dtwf_hpc.theory import costs
 from dtwf_hpc.theory.coalescent import tavare_weights, waiting_times
 from dtwf_hpc.theory.intensity import intensity_at
 from dtwf_hpc.theory.steps import Block, Notes, Pulse, RowStep, SoloStep, Sweep
-from dtwf_hpc.theory.tails import reach
+from dtwf_hpc.theory.tails import reach, trimmed
 
 _TAIL = 1e-25
 # Events of the uniformised chain in one go: more have less overhead, and more are idle.
@@ -96,5 +96,4 @@ def _thinned(fewest: int, chances: Floats, intensity: float, _: Pulse) -> tuple[
     before = np.concatenate((np.zeros(fewest - lowest), chances))
     after = np.empty_like(before)
     thin_lineages(before, lowest, intensity, _TAIL, after)
-    kept = np.flatnonzero(after >= _TAIL)
-    return lowest + int(kept[0]), after[kept[0] : kept[-1] + 1] / after.sum()
+    return trimmed(lowest, after / after.sum(), _TAIL)

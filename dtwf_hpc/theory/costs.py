@@ -65,7 +65,8 @@ def _family_rows(rows: Floats | float, width: Floats, rate: float) -> Floats:
 
 
 def crowded_generation(rows: float, parents: float, rate: float) -> float:
-    return 3 * STEP + float(_family_rows(rows, family_width(parents, rate), rate))
+    width = float(family_width(parents, rate))
+    return 5 * STEP + rows * 1.5e-7 + width * (width + 5 * rows) * VECTOR_TERM / 2
 
 
 def band_row(

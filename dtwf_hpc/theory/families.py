@@ -12,19 +12,22 @@ import numpy as np
 from dtwf_hpc.kernels.compiler import Floats
 from dtwf_hpc.kernels.families import convolve, fill_tile
 from dtwf_hpc.kernels.masses import binomial_masses, poisson_masses
-from dtwf_hpc.theory.ranges import overlap
-from dtwf_hpc.theory.tails import reach
+from dtwf_hpc.theory.ranges import overlap, within
+from dtwf_hpc.theory.steps import Pulse
+from dtwf_hpc.theory.tails import reach, trimmed
 
 # Rows of q in one product: taller tiles suit BLAS, and reach further outside the band.
 TILE_ROWS = 64
+# Rows of q that one long row serves in a weighted sum: more need fewer long rows, and more short.
+_LEAP_ROWS = 256
 # Any tilt gives a valid Chernoff bound. These come within 1% of the best one.
 _TILTS = np.geomspace(1e-4, 40, 64)
 
 
-def tiles_of(parents: range) -> list[range]:
+def tiles_of(parents: range, height: int = TILE_ROWS) -> list[range]:
     """Cut at multiples of the tile height, which have cheap first rows."""
-    starts = range(parents.start - parents.start % TILE_ROWS, parents.stop, TILE_ROWS)
-    return [overlap(range(start, start + TILE_ROWS), parents) for start in starts if parents]
+    starts = range(parents.start - parents.start % height, parents.stop, height)
+    return [overlap(range(start, start + height), parents) for start in starts if parents]
 
 
 def _log_expm1(x: Floats) -> Floats:
@@ -43,8 +46,8 @@ class Families:
         masses = np.empty(int(self.rate + margin) + 2 - first)
         poisson_masses(first, self.rate, masses)
         masses /= masses.sum()
-        kept = np.flatnonzero(masses >= family_tail)
-        self._family = first + int(kept[0]), masses[kept[0] : kept[-1] + 1]
+        self._family = trimmed(first, masses, family_tail)
+        self._tile_family = trimmed(first, masses, tail / _LEAP_ROWS)
         untilted = _log_expm1(np.array(self.rate))
         self._upward = _log_expm1(self.rate * np.exp(_TILTS)) - untilted
         self._downward = untilted - _log_expm1(self.rate * np.exp(-_TILTS))
@@ -80,11 +83,38 @@ class Families:
         """q(a | j), with a row for each j and a column for each a."""
         tile = np.empty((len(parents), len(children)))
         row_first, row = self._row(parents.start)
-        family_first, family = self._family
+        family_first, family = self._tile_family
         fill_tile(row, row_first, family, family_first, self._tail, children.start, tile)
         return tile
 
+    def weighted_sums(
+        self, parents: range, children: range, weights: Floats, pulse: Pulse
+    ) -> Floats:
+        """sum_a q(a | j) weights(a), without making every row of q.
+
+        q(. | j + i) is q(. | j) convolved with q(. | i). So the weights are slid along one row j
+        in every few hundred, and the short rows q(. | i) finish the sums.
+        """
+        height = _LEAP_ROWS >> int(self.rate).bit_length() or 1
+        shifts = range(self.children_of(range(1, height)).stop if height > 1 else 1)
+        short_rows, sums = self.tile(range(height), shifts), np.zeros(len(parents))
+        padded = np.pad(weights, shifts[-1])
+        reached = range(children.start - shifts[-1], children.stop)
+        for rows in tiles_of(parents, height):
+            if not overlap(self.children_of(rows), children):
+                continue
+            skipped = rows.start % height
+            first, row = self._row(rows.start - skipped)
+            if totals := overlap(held := range(first, first + len(row)), reached):
+                slid = padded[within(range(totals.start, totals.stop + shifts[-1]), reached)]
+                shifted = np.correlate(slid, row[within(totals, held)])
+                sums[within(rows, parents)] = short_rows[skipped : skipped + len(rows)] @ shifted
+            pulse()
+        return sums
+
     def _convolved_row(self, parents: int) -> tuple[int, Floats]:
+        if parents == 0:
+            return 0, np.ones(1)
         if parents == 1:
             return self._family
         lowest_bit = parents & -parents

@@ -10,7 +10,7 @@ from dtwf_hpc.theory import costs
 from dtwf_hpc.theory.band_step import SLAB_ROWS
 from dtwf_hpc.theory.diagonal import MOST_STORED_NODES, SHORTEST_STORED_RUN
 from dtwf_hpc.theory.level import worth_a_chain
-from dtwf_hpc.theory.lineages import SHORTEST_LEAP
+from dtwf_hpc.theory.lineages import FEWEST_SHARED_COUNTS, SHORTEST_LEAP
 from dtwf_hpc.theory.losses import FEW_LINEAGES, deepest_loss, smallest_sparse_size
 from dtwf_hpc.theory.nodes import node_estimate
 from dtwf_hpc.theory.tails import tail_for
@@ -152,7 +152,13 @@ def forecast_forward(
             rate = part.mean / part.size
             parents = -part.size * math.expm1(-rate)
             rows = min(part.window + 19 * math.sqrt(parents * min(rate, 0.3) / 2) + 60, part.size)
-            shared.append((part.length, costs.crowded_generation(rows, parents, rate), rows / 64))
+            shared.append(
+                (
+                    part.length,
+                    costs.crowded_generation(rows, parents, rate),
+                    rows / FEWEST_SHARED_COUNTS,
+                )
+            )
             table_bytes = max(table_bytes, _FLOAT * part.window * 2 * max_k)
             solo += (
                 part.length

@@ -15,10 +15,9 @@ from dtwf_hpc.kernels.compiler import Floats, Integers
 from dtwf_hpc.kernels.lineages import TALLIES, push_lineages, visit_counts, write_record
 from dtwf_hpc.kernels.tallies import fill_tallies, tally_count
 from dtwf_hpc.theory import costs
-from dtwf_hpc.theory.families import TILE_ROWS, Families, tiles_of
+from dtwf_hpc.theory.families import Families
 from dtwf_hpc.theory.leaps import Leaps
 from dtwf_hpc.theory.losses import FEW_LINEAGES, Losses, deepest_loss, smallest_sparse_size
-from dtwf_hpc.theory.ranges import overlap, within
 from dtwf_hpc.theory.steps import (
     Block,
     Notes,
@@ -28,12 +27,14 @@ from dtwf_hpc.theory.steps import (
     Sweep,
     generations_per_chunk,
 )
-from dtwf_hpc.theory.tails import reach, tail_for
+from dtwf_hpc.theory.tails import reach, tail_for, trimmed
 
 # Squaring pays for runs of this many equal generations, if records are this far apart.
 SHORTEST_LEAP = 20_000
 _SHORTEST_GAP = 64
 _RECORDS_PER_LEAP = 2048
+# Every rank repeats a generation's set-up, which takes as long as this many counts.
+FEWEST_SHARED_COUNTS = 1024
 _NO_RECORDS: Integers = np.empty(0, dtype=np.int64)
 
 
@@ -43,11 +44,6 @@ class _Advance(NamedTuple):
     chances: Floats
     tallies: Floats
     records: Floats
-
-
-def _kept(fewest: int, chances: Floats, tail: float) -> tuple[int, Floats]:
-    kept = np.flatnonzero(chances >= tail)
-    return fewest + int(kept[0]), chances[kept[0] : kept[-1] + 1]
 
 
 def likely_parents(lineages: range, size: int, tail: float) -> range:
@@ -172,22 +168,18 @@ class ForwardPass:
 
         def compute(block: Block) -> None:
             mine = parents[block.rows.start : block.rows.stop]
-            for rows in tiles_of(mine):
-                children = overlap(families.children_of(rows), window)
-                weights = tilted[within(children, window)]
-                block.out[within(rows, mine), 0] = families.tile(rows, children) @ weights
-                block.pulse()
-            block.out[:, 0] *= families.parent_chances(mine)
+            sums = families.weighted_sums(mine, window, tilted, block.pulse)
+            block.out[:, 0] = sums * families.parent_chances(mine)
 
         gathered = yield RowStep(
             label=self._label,
             seconds=costs.crowded_generation(len(parents), parents[-1], families.rate),
             rows=len(parents),
             compute=compute,
-            smallest_block=TILE_ROWS,
+            smallest_block=FEWEST_SHARED_COUNTS,
             gathered=True,
         )
-        fewest, chances = _kept(parents.start, gathered[:, 0], self._tail)
+        fewest, chances = trimmed(parents.start, gathered[:, 0], self._tail)
         chances = chances / math.fsum(chances.tolist())
         tallies = self.tallies + self._tallied(window, size, self.chances)
         return _Advance(
@@ -241,10 +233,10 @@ class ForwardPass:
             records, reached = [self.records[:0]], 0
             for stop in stops:
                 leaps.advance(chances, tallies, stop - reached)
-                records.append(self._record(*_kept(0, chances, self._tail), tallies))
+                records.append(self._record(*trimmed(0, chances, self._tail), tallies))
                 reached = stop
             leaps.advance(chances, tallies, run - reached)
-            return _Advance(run, *_kept(0, chances, self._tail), tallies, np.concatenate(records))
+            return _Advance(run, *trimmed(0, chances, self._tail), tallies, np.concatenate(records))
 
         seconds = costs.chain_squaring(self.window[-1], run) + len(stops) * 3e-5
         return SoloStep(label=self._label, seconds=seconds, compute=compute)

@@ -14,9 +14,9 @@ import numpy as np
 from dtwf_hpc.kernels.compiler import Floats, Integers
 from dtwf_hpc.kernels.resampling import RAMP_WIDTHS, place_nodes
 
-# Strides per standard deviation of the summand. The aliasing error is exp(-2 pi^2 x^2), 1e-30.
+# The summand's standard deviation, d, and a ramp's width, w, in strides. Larger ones keep more
+# nodes. The aliasing error is exp(-2 pi^2 / (1 / d^2 + 2 / w^2)), which these make 1e-18.
 _STRIDES_PER_WIDTH = 1.875
-# A ramp's width in strides. Its own aliasing error is exp(-pi^2 x^2), 1e-44.
 _RAMP_STRIDES = 3.2
 # New mutations make the counts below this rough, so all of them are kept.
 _ROUGH_COUNTS = 20

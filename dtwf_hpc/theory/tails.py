@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 from dtwf_hpc.demography.generations import Generations
+from dtwf_hpc.kernels.compiler import Floats
 
 # No pair of lineages outlives this many generations per genome: exp(-80) is 2e-35.
 _LIFETIME_PER_GENOME = 80
@@ -11,6 +14,12 @@ _LIFETIME_PER_GENOME = 80
 def tail_for(generations: Generations) -> float:
     """Chances below this are dropped. A branch can be N long, so larger N needs a finer cut."""
     return min(1e-20, 1e-16 / generations.largest)
+
+
+def trimmed(first: int, chances: Floats, tail: float) -> tuple[int, Floats]:
+    """A distribution over first, first + 1, ..., without the ends that are under the tail."""
+    kept = np.flatnonzero(chances >= tail)
+    return first + int(kept[0]), chances[kept[0] : kept[-1] + 1]
 
 
 def reach(variance: float, tail: float) -> float:

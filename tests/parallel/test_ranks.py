@@ -66,7 +66,7 @@ def test_one_rank_reports_bad_input(flags):
 def test_an_error_on_one_rank_ends_all():
     done = run_python(
         "from mpi4py import MPI; import dtwf_hpc\n"
-        "dtwf_hpc.sfs('gravel', 900, comm=MPI.COMM_WORLD, progress=lambda done, _: 1 / (done < 0.2))",
+        "dtwf_hpc.sfs('gravel', 900, comm=MPI.COMM_WORLD, progress=lambda x, _: 1 / (x < 0.2))",
         ranks=3,
     )
     assert done.returncode != 0

@@ -128,7 +128,8 @@ def test_a_full_disk_leaves_the_last_checkpoint(checkpoint, output, ranks, flags
     mount = f'mount -t tmpfs -o size={checkpoint.stat().st_size + 9000} tmpfs "$0"'
     if not shutil.which("unshare") or subprocess.run([*private, mount, disk]).returncode:
         pytest.skip("This user may not mount a small file system.")
-    script = f'{mount} && cp "$0"/../out.checkpoint.h5 "$0" && "$@"; code=$?; cp -r "$0" "$0"2; exit $code'
+    script = f'{mount} && cp "$0"/../out.checkpoint.h5 "$0" && "$@"'
+    script += '; code=$?; cp -r "$0" "$0"2; exit $code'
     command = command_line(
         *arguments("diagonal", folder), "-o", disk / "out.h5", *flags, ranks=ranks
     )

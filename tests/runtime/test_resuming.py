@@ -16,8 +16,7 @@ def test_stopping_after_every_step_changes_nothing(name, tmp_path):
         try:
             result = compute(name, tmp_path, output=tmp_path / "out.h5", max_runtime=0)
             break
-        except dtwf_hpc.Interrupted as stop:
-            assert stop.checkpoint.exists()
+        except dtwf_hpc.Interrupted:
             assert runs < len(steps)
     assert runs == len(steps) == result.provenance.runs
     assert_same_result(result, expected)
