@@ -1,0 +1,1 @@
+"""Reproduce Bhaskar, Clark and Song (2014): compute, draw, and check what the paper states."""
