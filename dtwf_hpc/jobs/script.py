@@ -20,7 +20,7 @@ _SCRIPT = """\
 #!/bin/bash
 {directives}
 
-set -e
+{redirection}set -e
 cd {folder}
 {setup}set +e
 {plugin}
@@ -43,10 +43,9 @@ def log_folder(job: Job) -> Path:
     return (job.slurm.log_folder or job.path.parent).absolute()
 
 
-def log_name(job: Job) -> str:
-    """With Slurm's fields for the job's number."""
+def log_name(job: Job, job_id: str, task: str, array_id: str) -> str:
     name = re.sub(r"[^\w.-]+", "_", _job_name(job))[:_LONGEST_LOG_NAME]
-    return f"slurm-{name}-{'%A_%a' if job.slurm.array else '%j'}.out"
+    return f"slurm-{name}-" + (f"{array_id}_{task}.out" if job.slurm.array else f"{job_id}.out")
 
 
 def batch_script(job: Job, tasks: Sequence[Task], overwrite: bool = False) -> str:
@@ -56,10 +55,12 @@ def batch_script(job: Job, tasks: Sequence[Task], overwrite: bool = False) -> st
     if slurm.array:
         limit = f"%{slurm.array_limit}" if slurm.array_limit else ""
         options["array"] = _ranges([task.number for task in tasks]) + limit
-    options |= {"output": _log_pattern(job), "open-mode": "append"}
+    output, redirection = _logging(job)
+    options |= {"output": output, "open-mode": "append"}
     options |= {"signal": f"USR1@{slurm.warning}", "requeue": True}
     return _SCRIPT.format(
         directives="\n".join(directive(option, value) for option, value in options.items()),
+        redirection=redirection,
         folder=shell_word(str(job.path.parent.absolute())),
         setup="".join(f"{line}\n" for line in slurm.setup),
         plugin="" if slurm.mpi else _DEFAULT_PLUGIN,
@@ -79,12 +80,13 @@ def _job_name(job: Job) -> str:
     return str(job.slurm.options.get("job-name", job.path.stem))
 
 
-def _log_pattern(job: Job) -> str:
+def _logging(job: Job) -> tuple[str, str]:
+    """The value of --output, and a line for the script where that can't spell the folder."""
     folder = str(log_folder(job))
-    if "\\" in folder or not folder.isprintable():
-        # Slurm's patterns can't spell this folder, so the job is submitted from inside it.
-        return log_name(job)
-    return f"{folder.replace('%', '%%')}/{log_name(job)}"
+    if folder.isprintable() and "\\" not in folder:
+        return f"{folder.replace('%', '%%')}/{log_name(job, '%j', '%a', '%A')}", ""
+    name = log_name(job, "${SLURM_JOB_ID}", "${SLURM_ARRAY_TASK_ID}", "${SLURM_ARRAY_JOB_ID}")
+    return "/dev/null", f'exec >>{shell_word(folder)}/"{name}" 2>&1\n'
 
 
 def _ranges(numbers: list[int]) -> str:

@@ -31,11 +31,10 @@ def submit(job: Job, script: str) -> tuple[str, Path]:
         raise InputError(
             f"Can't create {folder}: {reason_for(error)}. Choose another log-folder."
         ) from None
-    check_writable(folder / log_name(job))
+    check_writable(folder / "slurm.out")
     done = subprocess.run(
-        [Path(sbatch).absolute(), "--parsable"],
+        [sbatch, "--parsable"],
         input=script,
-        cwd=folder,
         capture_output=True,
         text=True,
         errors="replace",
@@ -44,5 +43,4 @@ def submit(job: Job, script: str) -> tuple[str, Path]:
         answer = " ".join(done.stderr.replace("sbatch: error:", "").split()).rstrip(".")
         raise DtwfError(f"sbatch refused the job: {answer}. Check [slurm] in {job.path}.")
     number = done.stdout.split()[-1].partition(";")[0]
-    name = log_name(job).replace("%j", number).replace("%A_%a", f"{number}_*")
-    return number, folder / name
+    return number, folder / log_name(job, number, "*", number)
