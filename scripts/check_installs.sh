@@ -1,0 +1,70 @@
+#!/usr/bin/env bash
+# Install as a user would, outside the checkout, and run the million-sample job from each install.
+#
+#   scripts/check_installs.sh [wheel] [git] [site-mpi]      (default: wheel)
+#
+# wheel and git (the last commit) are each tried without MPI and then with the mpich extra.
+# With site-mpi they are also tried on the mpiexec that is on the PATH, such as Debian's Open MPI.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source scripts/environment.sh
+checkout=$PWD
+choices=" ${*:-wheel} "
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+
+# job RANKS ENVIRONMENT [LAUNCHER...]
+job() {
+    local ranks=$1 folder=$2
+    shift 2
+    rm -f tennessen.h5
+    "$@" "$folder/bin/dtwf-hpc" sfs --model tennessen -n 1000000 -o tennessen.h5 --quiet >/dev/null
+    "$folder/bin/python" - "$ranks" "$checkout/tests" <<'PYTHON'
+import sys
+from importlib.resources import files
+
+import dtwf_hpc
+
+sys.path.append(sys.argv[2])
+from reference_values import SPECTRA
+
+result = dtwf_hpc.load("tennessen.h5")
+lengths = [result.total_branch_length, *result.branch_length]
+expected = SPECTRA["tennessen", "dtwf", None, 10**6, "prototype"]
+error = max(abs(lengths[count] / value - 1) for count, value in expected.items())
+assert error < 1e-9 and len(lengths) == 10**6 and result.provenance.ranks == int(sys.argv[1])
+assert dtwf_hpc.__file__.startswith(sys.prefix) and files(dtwf_hpc).joinpath("py.typed").is_file()
+print(f"ranks: {result.provenance.ranks}; largest error: {error:.0e}")
+PYTHON
+}
+
+# check NAME URL
+check() {
+    local folder=$scratch/$1-environment
+    install_into "$folder" "dtwf-hpc @ $2"
+    printf '%s, without MPI: ' "$1"
+    job 1 "$folder" env MPI4PY_LIBMPI=/no/such/library
+    if [[ $choices == *" site-mpi "* ]]; then
+        printf '%s, %s: ' "$1" "$(mpiexec --version | sed -n 1p)"
+        job 2 "$folder" mpiexec -n 2
+    fi
+    install_into "$folder" "dtwf-hpc[mpich] @ $2"
+    printf '%s, mpich extra: ' "$1"
+    job 2 "$folder" "$folder/bin/mpiexec" -n 2
+}
+
+url_of() { "$python" -c 'import pathlib, sys; print(pathlib.Path(sys.argv[1]).as_uri())' "$1"; }
+
+if [[ $choices != *" wheel "* && $choices != *" git "* ]]; then
+    echo "Name wheel, git or both." >&2
+    exit 2
+fi
+if [[ $choices == *" wheel "* ]]; then
+    install_into builder build
+    builder/bin/python -m build --outdir "$scratch/dist" "$checkout" >build.log 2>&1 || { cat build.log; exit 1; }
+    check wheel "$(url_of "$scratch"/dist/*.whl)"
+fi
+if [[ $choices == *" git "* ]]; then
+    check git "git+$(url_of "$checkout")"
+fi
