@@ -35,6 +35,16 @@ def _window(record: Floats) -> range:
     return range(max(int(record[FEWEST]), 2), max(int(record[MOST]), 2) + 1)
 
 
+def band_generation(
+    generations: Generations, records: Floats, generation: int, max_count: int
+) -> BandGeneration:
+    """The step from ``generation`` to its children, given the forward pass's records."""
+    children, parents = records[generation - 1], records[generation]
+    size = generations.size_at(generation)
+    families = Families(max(children[MEAN], 2), size, tail_for(generations))
+    return BandGeneration(families, _window(children), _window(parents), max_count)
+
+
 @dataclass(frozen=True)
 class Band:
     """With a ``switch`` it starts from the coalescent. The handover is no earlier than planned."""
@@ -62,10 +72,7 @@ class Band:
                 notes["spectrum"] = projected[:, 0]
             notes["generation"] = handover
         while (generation := notes["generation"]) > 0:
-            children, parents = records[generation - 1], records[generation]
-            size = self.generations.size_at(generation)
-            families = Families(max(children[MEAN], 2), size, tail_for(self.generations))
-            step = BandGeneration(families, _window(children), _window(parents), self.max_count)
+            step = band_generation(self.generations, records, generation, self.max_count)
             sample = yield step.step(f"generation {generation:,}", gathered=generation == 1)
             if generation == 1:
                 notes["spectrum"] = sample[:, 0]

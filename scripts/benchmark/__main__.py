@@ -1,0 +1,38 @@
+import platform
+
+import click
+
+from dtwf_hpc.report.text import print_report
+from scripts.benchmark import choices, estimates, loops, peers, targets, whole_band
+from scripts.benchmark.measuring import unit_seconds
+
+PARTS = {
+    "targets": targets.report,
+    "choices": choices.report,
+    "estimates": estimates.report,
+    "loops": loops.report,
+    "whole-band": whole_band.report,
+    "peers": peers.report,
+}
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice([*PARTS, "all"]))
+def main(parts: tuple[str, ...]) -> None:
+    """Measure the named parts; by default, the targets.
+
+    \b
+    targets     the table of jobs, in units (2 min)
+    choices     auto against the better method, and two ranks against one (5 min)
+    estimates   --dry-run against real runs (2 min)
+    loops       vector instructions and denormals in the hot loops (1 min)
+    whole-band  n = 100,000 by the band on 1 and 2 ranks, and the projection (15 min)
+    peers       moments and fastDTWF, if they can be imported (15 min)
+    """
+    unit = unit_seconds()
+    print_report([f"One unit is {unit:.3f} s on this {platform.machine()} machine."])
+    for name in PARTS if "all" in parts else parts or ["targets"]:
+        print_report(["", *PARTS[name](unit)])
+
+
+main()
