@@ -1,6 +1,7 @@
 """A job file's bytes as tables, and the checks that all its keys and values share."""
 
 import codecs
+import os
 import re
 import reprlib
 import tomllib
@@ -97,6 +98,11 @@ def as_path(key: str, value: object, folder: Path) -> Path:
     """A path that is relative to ``folder``, unless it is absolute or starts with ~."""
     path = Path(as_text(key, value))
     try:
+        os.fsencode(path)
         return folder / path.expanduser()
+    except UnicodeEncodeError:
+        raise InputError(
+            f"This locale can't spell the {key} {value!a}. Rename it, or set LC_ALL=C.UTF-8."
+        ) from None
     except RuntimeError:  # No such user, so the tilde is part of a name.
         return folder / path

@@ -109,7 +109,7 @@ class _TaskList:
     def _output(self, table: Mapping[str, Any], settings: Settings) -> Path:
         folder = as_path("folder", table.get("folder", "."), self._folder)
         if "output" not in table:
-            return folder / default_name(settings)
+            return as_path("output", default_name(settings), folder)
         output = as_path("output", fill_in(as_text("output", table["output"]), settings), folder)
         if output.suffix not in RESULT_SUFFIXES:
             raise InputError(

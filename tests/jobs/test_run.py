@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 import pytest
-from commands import command_line, environment, run
+from commands import ALWAYS_SPREAD, command_line, environment, run
 from comparing import assert_same_result
 
 import dtwf_hpc
@@ -14,9 +14,9 @@ from dtwf_hpc.jobs import read_job
 from dtwf_hpc.storage.lock import output_lock
 
 SMALL = 'size = 300\nn = [10, 20]\ncommand = ["sfs", "nlft", "mergers"]\nfolder = "out"\n'
-LARGE = '[[task]]\n[[task]]\ncommand = "sfs"\nmodel = "gravel"\nn = 3000\nmethod = "band"\n'
+LARGE = '[[task]]\n[[task]]\ncommand = "sfs"\nmodel = "gravel"\nn = 3000\nmethod = "diagonal"\n'
 # With a checkpoint after every step, each of these lasts long enough to be signalled.
-SLOW = 'model = "gravel"\nn = [100, 101, 102, 103]\nmethod = "band"\n'
+SLOW = 'model = "gravel"\nn = [100, 101, 102, 103]\nmethod = "diagonal"\n'
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def checked_results(path):
 @pytest.mark.mpi
 def test_small_tasks_take_one_rank_and_a_large_one_takes_all(job):
     job.write_text(SMALL + LARGE)
-    run("run", job, ranks=2)
+    run("run", job, ranks=2, env=ALWAYS_SPREAD)
     ranks = [result.provenance.ranks for result in checked_results(job)]
     assert ranks[:-1] == [1] * 6
     assert ranks[-1] == 2
@@ -110,6 +110,7 @@ def test_a_signal_to_one_rank_stops_the_tasks_of_all(job):
         try:
             while len(list(job.parent.glob("*.checkpoint.h5"))) < 2 and process.poll() is None:
                 time.sleep(0.02)
+            assert process.poll() is None, process.stderr.read()
             os.kill(last_descendant(process.pid), signal.SIGUSR1)
             log = process.communicate(timeout=60)[1]
         finally:

@@ -1,7 +1,6 @@
 import os
 import subprocess
 
-import pytest
 from commands import run
 from hypothesis import given
 from hypothesis import strategies as st
