@@ -23,7 +23,7 @@ class Comparison(Result):
     """Branch lengths by [sample, count], and lineages by [sample, generation].
 
     The hybrids' arrays have a first axis for the ``switch``. A count that a sample is too small
-    to have is NaN. Each ``difference`` is the paper's (DTWF - other) / DTWF, as a fraction.
+    to have is NaN. Each ``difference`` is (DTWF - other) / DTWF, as a fraction.
 
     >>> import dtwf_hpc
     >>> dtwf_hpc.compare("gravel", n=[200, 67_627]).verdict

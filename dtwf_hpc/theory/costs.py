@@ -22,10 +22,12 @@ COALESCENT_TERM = 1e-10
 NODE_BAND = 90
 # The largest matrix that is squared as a dense one: 50 MB a copy.
 DENSE_STATES = 2500
+# A larger matrix streams from main memory.
+_CACHED_ENTRIES = 3e6
 
 
 def chain_generation(states: float, band: float) -> float:
-    return states * (4e-9 + band * VECTOR_TERM)
+    return states * (4e-9 + band * VECTOR_TERM * (1 + 2 * (states * band > _CACHED_ENTRIES)))
 
 
 def chain_squaring(states: float, generations: float) -> float:

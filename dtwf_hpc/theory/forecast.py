@@ -178,7 +178,7 @@ def forecast_forward(
     kept = _FLOAT * records * (6 + 2 * max_k)
     tile = _FLOAT * 64 * 3 * 19 * math.sqrt(n)
     return Forecast(
-        solo + records * 1e-7, tuple(shared), 0, table_bytes + 3 * kept, tile, kept + tile / 200
+        solo + records * 8e-7, tuple(shared), 0, table_bytes + 3 * kept, tile, kept + tile / 200
     )
 
 

@@ -79,7 +79,9 @@ class Level:
         for lost in range(len(mirrored)):
             counts = self._lineages - lost + 1
             ways = losses.families[: lost + 1, :counts], mirrored[lost::-1, lost:]
-            normalisers[lost, :counts] = 1 / np.einsum("ej,ej->j", *ways)
+            sums = np.einsum("ej,ej->j", *ways)
+            # A loss whose sum underflows has no chance worth keeping either.
+            np.divide(1, sums, out=normalisers[lost, :counts], where=sums > NEGLIGIBLE**2)
         return losses, mirrored, normalisers
 
     def _advance(self, sizes: Integers, state: Floats, _: Pulse) -> None:

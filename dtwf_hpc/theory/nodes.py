@@ -58,4 +58,4 @@ def nodes_for(size: int, child_size: int) -> Nodes:
 
 
 def node_estimate(size: float, child_size: float) -> float:
-    return min(size - 1, 500 + 8.5 * math.sqrt(size + child_size))
+    return min(size - 1, 300 + 8.5 * math.sqrt(size + child_size))

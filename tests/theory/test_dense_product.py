@@ -37,6 +37,9 @@ def dense_spectrum(sizes, n, oldest=None):
         (1500, [1, 1500]),
         (3000, [3000, 3000, 1, 500]),
         (1200, [1200]),
+        # Up to 199 of these lineages can be lost at once, with chances that underflow.
+        (200, [200]),
+        (209, [209, 209, 1500]),
     ],
 )
 def test_crashes_and_booms(method, n, sizes):
