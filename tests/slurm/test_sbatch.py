@@ -95,8 +95,8 @@ def test_requeues_are_bounded(cluster, tmp_path, command):
 def test_an_array_runs_each_task_and_requeues_only_the_unfinished(cluster, tmp_path, command):
     quick = '[[task]]\nsize = 100\nn = [10, 20]\ntheory = "coalescent"\n'
     # The last element is the one whose job number is also the whole array's.
-    stuck = '[[task]]\nmodel = "gravel"\nn = 1e4\ncommand = "mergers"\nmax-k = 100\n'
-    limits = "max-runtime = 0.3\ncheckpoint-every = 0\n"
+    stuck = '[[task]]\nmodel = "gravel"\nn = 1e4\nmethod = "band"\n'
+    limits = "max-runtime = 1.5\ncheckpoint-every = 0\n"
     path = write_job(tmp_path, f"{limits}{quick}{stuck}[slurm]\narray = true\nmax-requeues = 1\n")
     job = cluster.submit(*command, path, cwd=tmp_path, env={"MAX_REQUEUES": "1"})
     cluster.finish(job)
