@@ -17,6 +17,7 @@ MASS = 2.5e-8  # One binomial or Poisson mass.
 RESAMPLED_NODE = 3e-7
 RESAMPLED_COUNT = 1.5e-7
 TILE = 2.5e-5  # Python's share of one tile of q.
+RECORD = 8e-7  # One generation of a curve.
 COALESCENT_TERM = 1e-10
 # Entries in a row of the diagonal's transition matrix.
 NODE_BAND = 90
@@ -52,9 +53,14 @@ def level_chain(lineages: float, depth: float) -> float:
     return min(2 * depth + 1, lineages) * (3e-5 + level_generation(lineages, depth))
 
 
+def merger_tally(merging_pairs: float) -> float:
+    """The mergers' tallies, for one number of lineages."""
+    return 6e-7 + 6e-8 * math.sqrt(merging_pairs)
+
+
 def sparse_generation(window: float, depth: float, *, varying: bool, mergers: bool) -> float:
     seconds = 5e-8 + depth * (5e-9 + window * VECTOR_TERM)
-    return seconds + varying * window * (1e-8 + depth * 3e-9 + mergers * 6e-7)
+    return seconds + varying * window * (1e-8 + depth * 3e-9 + mergers * merger_tally(0))
 
 
 def family_width(parents: Floats | float, rate: float) -> Floats:

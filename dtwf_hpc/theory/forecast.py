@@ -142,44 +142,33 @@ def forecast_diagonal(generations: Generations, max_count: int, switch: int | No
 
 
 def forecast_forward(
-    generations: Generations, n: int, last: int, records: int, max_k: int = 0
+    generations: Generations, n: int, last: int, records: int, *, totals: bool, max_k: int = 0
 ) -> Forecast:
-    """The forward pass as far as generation ``last``, and then on to its totals."""
-    sparse_from = int(math.sqrt(generations.size[-1] / 2))
-    solo, shared, tail, table_bytes = 0.0, [], tail_for(generations), 0.0
-    for part in _stretches(generations, n, max(last, generations.endless_from + sparse_from)):
+    """The forward pass as far as generation ``last``, and then perhaps on to its totals."""
+    swept = max(last, generations.endless_from * totals)
+    crowded_until = (generations.endless_from + math.isqrt(generations.size[-1] // 2)) * totals
+    solo, shared, tail, table_bytes = records * costs.RECORD, [], tail_for(generations), 0.0
+    for part in _stretches(generations, n, max(swept, crowded_until)):
         if part.size < smallest_sparse_size(part.most):
             rate = part.mean / part.size
             parents = -part.size * math.expm1(-rate)
             rows = min(part.window + 19 * math.sqrt(parents * min(rate, 0.3) / 2) + 60, part.size)
-            shared.append(
-                (
-                    part.length,
-                    costs.crowded_generation(rows, parents, rate),
-                    rows / FEWEST_SHARED_COUNTS,
-                )
-            )
+            each = costs.crowded_generation(rows, parents, rate)
+            shared.append((part.length, each, rows / FEWEST_SHARED_COUNTS))
             table_bytes = max(table_bytes, _FLOAT * part.window * 2 * max_k)
-            solo += (
-                part.length
-                * part.window
-                * (max_k > 0)
-                * (6e-7 + 4e-8 * math.sqrt(part.mean * rate))
-            )
+            if max_k:
+                solo += part.length * part.window * costs.merger_tally(part.mean * rate / 2)
             continue
         depth = deepest_loss(part.most, part.size, tail)
         table_bytes = max(table_bytes, _FLOAT * part.most * (2 * depth + 2 * max_k + 10))
         leaps = part.most <= FEW_LINEAGES and not part.varying and part.length > SHORTEST_LEAP
-        if not leaps and part.start < max(last, generations.endless_from):
-            each = costs.sparse_generation(
+        if not leaps and part.start < swept:
+            solo += part.length * costs.sparse_generation(
                 part.window, depth, varying=part.varying, mergers=max_k > 0
             )
-            solo += part.length * each
-    kept = _FLOAT * records * (6 + 2 * max_k)
-    tile = _FLOAT * 64 * 3 * 19 * math.sqrt(n)
-    return Forecast(
-        solo + records * 8e-7, tuple(shared), 0, table_bytes + 3 * kept, tile, kept + tile / 200
-    )
+    kept, window = _FLOAT * records * (6 + 2 * max_k), _FLOAT * 19 * math.sqrt(n)
+    # A thread keeps up to 128 rows of q.
+    return Forecast(solo, tuple(shared), 0, table_bytes + 3 * kept, 128 * window, kept + window)
 
 
 def forecast_coalescent_lineages(n: int, records: int, distributions: bool) -> Forecast:
@@ -256,4 +245,7 @@ def forecast_band(
             options.append((recent.seconds + ancient.seconds, part.start, recent + ancient))
         recent += _band_generations(part, older, max_count)
     _, handover, best = min(options)
-    return best + forecast_forward(generations, n, handover, handover), handover
+    # Only leading entries need the forward pass to go on, for the total branch length.
+    leading = max_count < n - 1
+    last, totals = switch if switch and leading else handover, leading and switch is None
+    return best + forecast_forward(generations, n, last, handover, totals=totals), handover

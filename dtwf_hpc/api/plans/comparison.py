@@ -82,6 +82,6 @@ def plan_comparison(request: Request) -> Plan:
 
     forecast = sum((theory.forecast for theory in theories), Forecast())
     for n in sizes:
-        forecast += forecast_forward(generations, n, last, len(listed))
+        forecast += forecast_forward(generations, n, last, len(listed), totals=False)
         forecast += forecast_coalescent_lineages(n, len(listed), distributions=False)
     return Plan(replace(request, method=method), forecast, sweep, (remark,))

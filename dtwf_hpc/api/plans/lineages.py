@@ -76,7 +76,7 @@ def plan_lineages(request: Request) -> Plan:
         }
 
     if request.theory == "dtwf":
-        forecast = forecast_forward(generations, n, last, len(listed))
+        forecast = forecast_forward(generations, n, last, len(listed), totals=True)
     else:
         forecast = forecast_coalescent_lineages(n, len(listed), bool(request.distribution_at))
     remark = (

@@ -41,4 +41,5 @@ def plan_mergers(request: Request) -> Plan:
             arrays[f"cumulative_{name}"] = forward.records[:, TALLIES:][:, row].copy()
         return arrays
 
-    return Plan(request, forecast_forward(generations, n, last, len(listed), max_k), sweep)
+    forecast = forecast_forward(generations, n, last, len(listed), totals=True, max_k=max_k)
+    return Plan(request, forecast, sweep)
