@@ -117,7 +117,9 @@ def _cache_folder() -> Path | None:
     Numba alone would miss an edit to a callee in another file, and unlike nodes that share a
     home folder would race for one index.
     """
-    digest = hashlib.sha256(f"{numba.__version__} {llvmlite.binding.get_host_cpu_name()}".encode())
+    features = llvmlite.binding.get_host_cpu_features().flatten()
+    processor = f"{llvmlite.binding.get_host_cpu_name()} {features}"
+    digest = hashlib.sha256(f"{numba.__version__} {processor}".encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     for root in _cache_roots():

@@ -83,7 +83,7 @@ def fill_tile(
         start, stop = start + skipped, min(stop, start + offset + width)
         if start >= stop:
             fill(tile[i:].reshape(-1), 0.0)
-            return
+            break
         row_first, offset = row_first + skipped, offset - skipped
         left = max(-offset, 0)
         right = max(stop - start - offset, left)

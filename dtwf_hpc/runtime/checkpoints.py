@@ -17,14 +17,13 @@ from dtwf_hpc.runtime.partition import split
 from dtwf_hpc.runtime.world import World
 from dtwf_hpc.storage.checkpoint import StoredCheckpoint, write_checkpoint
 from dtwf_hpc.storage.hdf5 import Tree
-from dtwf_hpc.theory.ranges import within
+from dtwf_hpc.theory.ranges import pieces, within
 
 _PIECE_VALUES = 1 << 21
 
 
 def _pieces(rows: range, columns: int) -> list[range]:
-    height = max(_PIECE_VALUES // columns, 1)
-    return [rows[start : start + height] for start in range(0, len(rows), height)]
+    return pieces(rows, max(_PIECE_VALUES // columns, 1))
 
 
 def _arriving_rows(world: World, state: State) -> Iterator[Floats]:

@@ -76,7 +76,7 @@ class Driver:
                 abandoned, reason, due = self.world.largest((abandoned, self.stop.reason(), due))
                 unpolled = 0
             if not abandoned:
-                answer = self._share(step, owners, mine)
+                answer = self._share(step, owners, mine, workers)
                 self.position.steps += 1
                 self.position.work += step.seconds
                 step = sweep.send(answer)
@@ -112,11 +112,12 @@ class Driver:
         halo.finish()
         return outcome
 
-    def _share(self, step: Step, owners: list[range], mine: Any) -> Any:
+    def _share(self, step: Step, owners: list[range], mine: Any, workers: Workers) -> Any:
         if not isinstance(step, RowStep):
             return self.world.broadcast(mine)
         if step.gathered:
             counts = [len(rows_of(owners, rank)) for rank in range(self.world.size)]
             return self.world.join_rows(mine, counts)
+        workers.retire(self.position.state.mine)
         self.position.state = State(owners, mine)
         return None

@@ -1,5 +1,6 @@
 """Compute one rank's share of a step: the interior while the halo travels, then the edges."""
 
+import contextlib
 import math
 from concurrent.futures import ThreadPoolExecutor, wait
 
@@ -23,13 +24,14 @@ class Workers:
         self._threads = threads
         self._pool = ThreadPoolExecutor(threads, "dtwf-hpc")
         self._failed = False
+        self._spare = np.empty(0)
 
     def close(self) -> None:
         self._failed = True
         self._pool.shutdown(cancel_futures=True)
 
     def compute(self, step: RowStep, rows: range, halo: Halo, pulse: Pulse) -> Floats:
-        out = np.empty((len(rows), step.columns))
+        out = self._recycled((len(rows), step.columns))
         interior = _in_whole_blocks(halo.interior(rows), rows, step.smallest_block)
         if not step.divisible and interior != rows:
             interior = rows[:0]
@@ -38,6 +40,20 @@ class Workers:
         edges = [range(rows.start, interior.start), range(interior.stop, rows.stop)]
         self._fill(step, edges, rows, out, halo, pulse)
         return out
+
+    def retire(self, state: Floats) -> None:
+        """Take a state that nothing else refers to, for the state after next."""
+        self._spare = state
+
+    def _recycled(self, shape: tuple[int, int]) -> Floats:
+        """Fresh pages from the system would cost a large state a tenth of its time."""
+        spare, self._spare = self._spare, np.empty(0)
+        if math.prod(shape) / 2 < spare.size < math.prod(shape) * 2:
+            with contextlib.suppress(ValueError):  # A debugger or a profiler holds it too.
+                spare.resize(shape)
+                return spare
+        del spare
+        return np.empty(shape)
 
     def _fill(
         self, step: RowStep, parts: list[range], rows: range, out: Floats, halo: Halo, pulse: Pulse

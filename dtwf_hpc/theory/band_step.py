@@ -8,31 +8,24 @@ With g(a, b) = C(a + b, a) gamma_{a,b} and the factors of ``families``, the pape
 Row a - 1 of the state holds g(a, m - a) for each level m of the generation's window.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from dtwf_hpc.kernels.blas import add_product
 from dtwf_hpc.kernels.compiler import Floats
-from dtwf_hpc.kernels.levels import columns_to_levels, levels_to_columns
+from dtwf_hpc.kernels.registers import STRIP
+from dtwf_hpc.kernels.strips import add_tile_product, levels_to_strips, strips_to_levels
 from dtwf_hpc.theory import costs
+from dtwf_hpc.theory.costs import SLAB_ROWS
 from dtwf_hpc.theory.families import Families, tiles_of
-from dtwf_hpc.theory.ranges import overlap, within
+from dtwf_hpc.theory.ranges import overlap, pieces, within
 from dtwf_hpc.theory.steps import Block, Pulse, RowStep
-
-# Rows that share each tile of q: more spend less on making tiles, and take more memory.
-SLAB_ROWS = 1024
-# Rows in one product on the right: more suit BLAS, and reach further outside the window.
-_PANEL_ROWS = 256
+from dtwf_hpc.theory.strips import Strips
 
 
 def band_rows(window: range, max_count: int) -> int:
     return min(max_count, window[-1] - 1)
-
-
-def _complements(levels: range, counts: range) -> range:
-    """Every level minus every count."""
-    return range(levels.start - counts[-1], levels.stop - counts.start)
 
 
 def _counts_of(rows: range) -> range:
@@ -70,61 +63,49 @@ class BandGeneration:
 
     def _compute(self, block: Block) -> None:
         factors = 1 / self.families.child_chances(self.window)
-        slabs = -(-len(block.rows) // SLAB_ROWS)
-        for slab in range(slabs):
-            rows = block.rows[
-                len(block.rows) * slab // slabs : len(block.rows) * (slab + 1) // slabs
-            ]
+        slabs = math.ceil(len(block.rows) / SLAB_ROWS)
+        for rows in pieces(block.rows, STRIP * math.ceil(len(block.rows) / slabs / STRIP)):
             counts, out = _counts_of(rows), block.out[within(rows, block.rows)]
-            needed = overlap(self._needs(rows), block.source_rows)
-            if needed:
+            if needed := overlap(self._needs(rows), block.source_rows):
                 parents, source = (
                     _counts_of(needed),
                     block.source[within(needed, block.source_rows)],
                 )
                 half = self._left_product(counts, parents, source, block.pulse)
-                columns_to_levels(
-                    self._right_product(counts, parents, half, block.pulse), factors, out
+                strips_to_levels(
+                    self._right_product(counts, half, block.pulse).values, factors, out
                 )
             else:
                 out[:] = 0
         if block.rows.start == 0:
             block.out[0] += np.arange(self.window.start, self.window.stop)
 
-    def _left_product(self, counts: range, parents: range, source: Floats, pulse: Pulse) -> Floats:
-        """sum_j q(a | j) h(j, k), with a row for each a and a column for each k."""
-        others = _complements(self.parent_window, parents)
-        half = np.zeros((len(counts), len(others)))
-        factors = self.families.parent_chances(self.parent_window)
+    def _left_product(self, counts: range, parents: range, source: Floats, pulse: Pulse) -> Strips:
+        """sum_j q(a | j) h(j, k), with a row for each k and strips of a."""
+        levels, factors = self.parent_window, self.families.parent_chances(self.parent_window)
+        others = range(max(levels.start - parents[-1], 1), levels.stop - parents.start)
+        first_k = np.array(others[::STRIP])
+        half = Strips.zeros(np.full_like(first_k, counts.start), len(counts))
         for j in tiles_of(parents):
-            if a := overlap(self.families.children_of(j), counts):
-                k = _complements(self.parent_window, j)
-                h = np.empty((len(j), len(k)))
-                levels_to_columns(source[within(j, parents)], factors, h)
-                target = half[within(a, counts), within(k, others)]
-                add_product(target, self.families.tile(j, a), h, transpose_left=True)
+            h = Strips.empty(levels.start - first_k - (STRIP - 1), levels.stop - first_k, j)
+            levels_to_strips(
+                source[within(j, parents)], factors, j.start, others.start - levels.start, *h
+            )
+            self._add_product(j, counts, h, half)
             pulse()
-        return half
+        first_a = np.array(counts[::STRIP])
+        fewest, most = self.families.parent_bounds(first_a, first_a + STRIP - 1)
+        return half.transposed(others.start, levels.start - most, levels.stop - fewest)
 
-    def _right_product(self, counts: range, parents: range, half: Floats, pulse: Pulse) -> Floats:
-        """sum_k half(a, k) q(b | k), with a row for each a and a column for each b."""
-        others, rest = _complements(self.parent_window, parents), _complements(self.window, counts)
-        full = np.zeros((len(counts), len(rest)))
-        panels = [
-            counts[start : start + _PANEL_ROWS] for start in range(0, len(counts), _PANEL_ROWS)
-        ]
-        reached = [
-            _complements(self.parent_window, self.families.parents_of(a) or parents) for a in panels
-        ]
-        for k in tiles_of(range(max(others.start, 1), others.stop)):
-            children = overlap(self.families.children_of(k), rest)
-            if not children:
-                continue
-            tile = self.families.tile(k, children)
-            for a, nonzero in zip(panels, reached, strict=True):
-                if overlap(k, nonzero) and (b := overlap(children, _complements(self.window, a))):
-                    rows = within(a, counts)
-                    left, right = half[rows, within(k, others)], tile[:, within(b, children)]
-                    add_product(full[rows, within(b, rest)], left, right)
+    def _right_product(self, counts: range, half: Strips, pulse: Pulse) -> Strips:
+        """sum_k q(b | k) half(k, a), with a row for each b and strips of a."""
+        last_a = np.array(counts[::STRIP]) + STRIP - 1
+        full = Strips.zeros(self.window.start - last_a, len(self.window) + STRIP - 1)
+        for k in tiles_of(half.rows):
+            self._add_product(k, full.rows, half, full)
             pulse()
         return full
+
+    def _add_product(self, parents: range, children: range, factor: Strips, out: Strips) -> None:
+        children, tile = self.families.tile(parents, children)
+        add_tile_product(tile, parents.start, children.start, *factor, *out)

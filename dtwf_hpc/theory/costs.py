@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.kernels.registers import STRIP
 
 STEP = 6e-5  # Python's share of any step.
 MATRIX_FLOP = 1 / 40e9
@@ -16,11 +17,15 @@ VECTOR_TERM = 1.5e-10  # One multiply-add in a streaming loop.
 MASS = 2.5e-8  # One binomial or Poisson mass.
 RESAMPLED_NODE = 3e-7
 RESAMPLED_COUNT = 1.5e-7
-TILE = 2.5e-5  # Python's share of one tile of q.
+BAND_TERM = 6e-11  # One multiply-add in the band's products.
 RECORD = 8e-7  # One generation of a curve.
 COALESCENT_TERM = 1e-10
 # Entries in a row of the diagonal's transition matrix.
 NODE_BAND = 90
+# Rows of q that are made from one long row: more need fewer long rows, and more of the cache.
+TILE_ROWS = 256
+# Rows of the band that share each tile: more spend less on tiles, and take more of the cache.
+SLAB_ROWS = 768
 # The largest matrix that is squared as a dense one: 50 MB a copy.
 DENSE_STATES = 2500
 # A larger matrix streams from main memory.
@@ -55,7 +60,7 @@ def level_chain(lineages: float, depth: float) -> float:
 
 def merger_tally(merging_pairs: float) -> float:
     """The mergers' tallies, for one number of lineages."""
-    return 6e-7 + 6e-8 * math.sqrt(merging_pairs)
+    return 3e-7 + 1.5e-8 * math.sqrt(merging_pairs)
 
 
 def sparse_generation(window: float, depth: float, *, varying: bool, mergers: bool) -> float:
@@ -68,39 +73,40 @@ def family_width(parents: Floats | float, rate: float) -> Floats:
     return np.asarray(6 + 19 * np.sqrt(parents * rate * (1 + rate) / (2 + rate)))
 
 
-def _family_rows(rows: Floats | float, width: Floats, rate: float) -> Floats:
-    return rows * (TILE / 64 + 2e-7 + width * (30 + 25 * math.sqrt(rate)) * 4e-11)
-
-
 def crowded_generation(rows: float, parents: float, rate: float) -> float:
     width = float(family_width(parents, rate))
     return 5 * STEP + rows * 1.5e-7 + width * (width + 5 * rows) * VECTOR_TERM / 2
 
 
+def _spreads(counts: Floats, lineages: float, rate: float) -> tuple[Floats, Floats, float]:
+    """The widths of q(. | j) and of q(. | k) in the rows ``counts``, and the mean family."""
+    family = rate / -math.expm1(-rate)
+    others = np.maximum(lineages - counts, 0)
+    return family_width(counts / family, rate), family_width(others / family, rate), family
+
+
 def band_row(
     counts: Floats, lineages: float, window: float, parent_window: float, rate: float
 ) -> Floats:
-    """The two products for the rows ``counts``. Tiles reach a little past the band."""
-    children = rate / -math.expm1(-rate)
-    left = family_width(counts / children, rate) / children + 64
-    right = family_width(np.maximum(lineages - counts, 0) / children, rate) + 64
-    products = left * (parent_window + 64) + (parent_window + left) * np.minimum(
-        right, window + 256
+    """The two products for the rows ``counts``, and the moves between their layouts."""
+    left, right, family = _spreads(counts, lineages, rate)
+    parents = np.minimum(left / family, counts) + STRIP
+    terms = parents * (parent_window + STRIP) + (window + STRIP) * np.minimum(
+        right / family + STRIP, parent_window + parents
     )
-    return 2 * MATRIX_FLOP * products + (window + parent_window + left) * 3e-9
+    return np.asarray(BAND_TERM * terms + (window + 2 * parent_window + parents) * 3e-9)
 
 
 def band_generation(
     rows: float, lineages: float, window: float, parent_window: float, rate: float
 ) -> float:
     counts = rows * (np.arange(8) + 0.5) / 8
-    seconds = rows * band_row(counts, lineages, window, parent_window, rate).mean()
-    children = rate / -math.expm1(-rate)
-    left = family_width(counts / children, rate)
-    right = family_width(np.maximum(lineages - counts, 0) / children, rate)
-    reached = (min(rows, 1024) + left) / children
-    slab = _family_rows(reached, left, rate) + _family_rows(reached + parent_window, right, rate)
-    return float(4 * STEP + seconds + math.ceil(rows / 1024) * slab.mean())
+    products = (rows + STRIP / 2) * band_row(counts, lineages, window, parent_window, rate)
+    left, right, family = _spreads(counts, lineages, rate)
+    parents = np.minimum((min(rows, SLAB_ROWS) + left) / family, rows)
+    each = 1e-9 + 8e-10 * math.sqrt(rate)
+    tiles = parents * (6e-7 + left * each) + (parents + parent_window) * (6e-7 + right * each)
+    return float(8 * STEP + (products + math.ceil(rows / SLAB_ROWS) * (4 * STEP + tiles)).mean())
 
 
 def coalescent_terms(sample_size: int) -> int:

@@ -9,17 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.kernels.compiler import Floats, Integers
 from dtwf_hpc.kernels.families import convolve, fill_tile
 from dtwf_hpc.kernels.masses import binomial_masses, poisson_masses
+from dtwf_hpc.theory.costs import TILE_ROWS
 from dtwf_hpc.theory.ranges import overlap, within
 from dtwf_hpc.theory.steps import Pulse
 from dtwf_hpc.theory.tails import reach, trimmed
 
-# Rows of q in one product: taller tiles suit BLAS, and reach further outside the band.
-TILE_ROWS = 64
-# Rows of q that one long row serves in a weighted sum: more need fewer long rows, and more short.
-_LEAP_ROWS = 256
 # Any tilt gives a valid Chernoff bound. These come within 1% of the best one.
 _TILTS = np.geomspace(1e-4, 40, 64)
 
@@ -47,7 +44,7 @@ class Families:
         poisson_masses(first, self.rate, masses)
         masses /= masses.sum()
         self._family = trimmed(first, masses, family_tail)
-        self._tile_family = trimmed(first, masses, tail / _LEAP_ROWS)
+        self._tile_family = trimmed(first, masses, tail / TILE_ROWS)
         untilted = _log_expm1(np.array(self.rate))
         self._upward = _log_expm1(self.rate * np.exp(_TILTS)) - untilted
         self._downward = untilted - _log_expm1(self.rate * np.exp(-_TILTS))
@@ -69,9 +66,14 @@ class Families:
 
     def parents_of(self, children: range) -> range:
         """The j outside which q(a | j) is under the tail for all these a (Chernoff's bound)."""
-        fewest = ((_TILTS * children.start - self._exponent) / self._upward).max()
-        most = ((_TILTS * children[-1] + self._exponent) / self._downward).min()
-        return range(max(int(fewest), 1), min(int(most) + 1, children[-1]) + 1)
+        fewest, most = self.parent_bounds(np.array(children.start), np.array(children[-1]))
+        return range(int(fewest), int(most) + 1)
+
+    def parent_bounds(self, first: Integers, last: Integers) -> tuple[Integers, Integers]:
+        """The ends of ``parents_of``, for many runs of children at once."""
+        fewest = ((_TILTS * first[..., None] - self._exponent) / self._upward).max(axis=-1)
+        most = ((_TILTS * last[..., None] + self._exponent) / self._downward).min(axis=-1)
+        return np.maximum(fewest, 1).astype(int), np.minimum(most + 1, last).astype(int)
 
     def children_of(self, parents: range) -> range:
         """The a outside which q(a | j) is under the tail for all these j."""
@@ -79,13 +81,14 @@ class Families:
         most = ((self._upward * parents[-1] + self._exponent) / _TILTS).min()
         return range(max(int(fewest), parents.start), int(most) + 2)
 
-    def tile(self, parents: range, children: range) -> Floats:
-        """q(a | j), with a row for each j and a column for each a."""
+    def tile(self, parents: range, children: range) -> tuple[range, Floats]:
+        """Those of the ``children`` that the ``parents`` reach, and q(a | j) at [j, a] for them."""
+        children = overlap(self.children_of(parents), children)
         tile = np.empty((len(parents), len(children)))
         row_first, row = self._row(parents.start)
         family_first, family = self._tile_family
         fill_tile(row, row_first, family, family_first, self._tail, children.start, tile)
-        return tile
+        return children, tile
 
     def weighted_sums(
         self, parents: range, children: range, weights: Floats, pulse: Pulse
@@ -95,9 +98,9 @@ class Families:
         q(. | j + i) is q(. | j) convolved with q(. | i). So the weights are slid along one row j
         in every few hundred, and the short rows q(. | i) finish the sums.
         """
-        height = _LEAP_ROWS >> int(self.rate).bit_length() or 1
-        shifts = range(self.children_of(range(1, height)).stop if height > 1 else 1)
-        short_rows, sums = self.tile(range(height), shifts), np.zeros(len(parents))
+        height = TILE_ROWS >> int(self.rate).bit_length() or 1
+        shifts, short_rows = self.tile(range(height), range(children.stop))
+        sums = np.zeros(len(parents))
         padded = np.pad(weights, shifts[-1])
         reached = range(children.start - shifts[-1], children.stop)
         for rows in tiles_of(parents, height):

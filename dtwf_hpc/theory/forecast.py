@@ -7,7 +7,7 @@ import numpy as np
 
 from dtwf_hpc.demography.generations import Generations
 from dtwf_hpc.theory import costs
-from dtwf_hpc.theory.band_step import SLAB_ROWS
+from dtwf_hpc.theory.costs import SLAB_ROWS, TILE_ROWS
 from dtwf_hpc.theory.diagonal import MOST_STORED_NODES, SHORTEST_STORED_RUN
 from dtwf_hpc.theory.level import worth_a_chain
 from dtwf_hpc.theory.lineages import FEWEST_SHARED_COUNTS, SHORTEST_LEAP
@@ -209,7 +209,8 @@ def _band_generations(children: _Stretch, parents: _Stretch, max_count: int) -> 
     mean_family = rate / -math.expm1(-rate)
     width = float(costs.family_width(rows / mean_family, rate))
     slab = min(rows, SLAB_ROWS)
-    scratch = slab * (children.window + parents.window + 2 * slab + width / mean_family)
+    scratch = (2 * slab + TILE_ROWS) * (parents.window + slab + width / mean_family)
+    scratch += 2 * TILE_ROWS * costs.family_width(children.mean / mean_family, rate).item()
     halo = min(parent_rows, 3 * width / mean_family) * parents.window
     return Forecast(
         shared=((children.length, each, rows / SLAB_ROWS),),

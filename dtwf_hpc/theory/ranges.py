@@ -9,3 +9,7 @@ def overlap(first: range, second: range) -> range:
 def within(part: range, whole: range) -> slice:
     """Where ``part`` lies in an array that holds ``whole``."""
     return slice(part.start - whole.start, part.stop - whole.start)
+
+
+def pieces(whole: range, length: int) -> list[range]:
+    return [whole[start : start + length] for start in range(0, len(whole), length)]

@@ -21,8 +21,8 @@ _LOOPS = {
     "eliminate_states": chain,
     "convolve": families,
     "fill_tile": families,
-    "levels_to_columns": band_step,
-    "add_product": band_step,
+    "levels_to_strips": band_step,
+    "add_tile_product": band_step,
     "advance_level": level,
     "push_lineages": lineages,
     "spectrum_halves": coalescent,
@@ -42,8 +42,6 @@ _MXCSR, _DENORMAL = 7, 2
 
 
 def _packed_instructions(kernel: Any) -> str:
-    if not hasattr(kernel, "py_func"):
-        return "BLAS"
     # Cached machine code can't be read back, so the kernel is compiled again.
     options = {name: kernel.targetoptions[name] for name in ("fastmath", "error_model")}
     fresh = numba.njit(kernel.signatures[0], **options)(kernel.py_func)

@@ -1,6 +1,7 @@
 """A model of the whole band on many ranks, from the real partition and timed samples of rows."""
 
 import math
+import sys
 import time
 from dataclasses import dataclass
 
@@ -15,7 +16,8 @@ from dtwf_hpc.runtime.partition import owners_of, split
 from dtwf_hpc.runtime.stopping import StopRequest
 from dtwf_hpc.runtime.world import World
 from dtwf_hpc.theory.band import band_generation
-from dtwf_hpc.theory.band_step import SLAB_ROWS, BandGeneration
+from dtwf_hpc.theory.band_step import BandGeneration
+from dtwf_hpc.theory.costs import SLAB_ROWS
 from dtwf_hpc.theory.forecast import forecast_band
 from dtwf_hpc.theory.lineages import ForwardPass
 from dtwf_hpc.theory.ranges import overlap
@@ -90,7 +92,7 @@ def _pace(generation: BandGeneration, step: RowStep) -> float:
         rows = part[max((len(part) - SLAB_ROWS) // 2, 0) :][:SLAB_ROWS]
         needed = step.needs(rows)
         source = np.ones((len(needed), len(generation.parent_window)))
-        block = Block(rows, np.empty((len(rows), step.columns)), needed, source, lambda: None)
+        block = Block(rows, np.ones((len(rows), step.columns)), needed, source, lambda: None)
         start = time.perf_counter()
         step.compute(block)
         seconds, work = seconds + time.perf_counter() - start, work + _work(step, rows)
@@ -101,8 +103,8 @@ def _supports(generation: BandGeneration, parents: int) -> tuple[Floats, Floats]
     """The first and the last a at which q(a | j) is kept, for j = 1..parents."""
     sampled, ends = np.unique(np.rint(np.linspace(1, math.sqrt(parents), 40) ** 2).astype(int)), []
     for j in sampled.tolist():
-        children = generation.families.children_of(range(j, j + 1))
-        kept = np.flatnonzero(generation.families.tile(range(j, j + 1), children)[0] >= 1e-20)
+        children, tile = generation.families.tile(range(j, j + 1), range(sys.maxsize))
+        kept = np.flatnonzero(tile[0] >= 1e-20)
         ends.append((children.start + kept[0], children.start + kept[-1]))
     first, last = (np.interp(np.arange(1, parents + 1), sampled, end) for end in np.transpose(ends))
     return first, last

@@ -5,13 +5,15 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from dtwf_hpc.kernels.blas import add_product
 from dtwf_hpc.kernels.masses import binomial_masses, poisson_masses
 from dtwf_hpc.kernels.resampling import resample
+from dtwf_hpc.runtime.partition import split
+from dtwf_hpc.theory.band_step import BandGeneration
 from dtwf_hpc.theory.diagonal import transition_chain
 from dtwf_hpc.theory.families import Families
 from dtwf_hpc.theory.lineages import likely_parents
 from dtwf_hpc.theory.nodes import nodes_for
+from dtwf_hpc.theory.steps import Block
 
 TAIL = 1e-20
 
@@ -76,7 +78,8 @@ def test_family_tiles_and_their_bounds(lineages, size):
         expected.append(np.convolve(expected[-1], one)[: len(counts)])
     expected = np.array(expected)
     for parents in range(1, 20), range(320, 384), range(555, 560):
-        found = families.tile(parents, counts)
+        (columns, tile), found = families.tile(parents, counts), np.zeros_like(expected[parents])
+        found[:, columns] = tile
         np.testing.assert_allclose(found, expected[parents], rtol=1e-10, atol=100 * TAIL)
         reached = np.flatnonzero(expected[parents].max(axis=0) >= TAIL)
         assert set(reached) <= set(families.children_of(parents))
@@ -96,14 +99,39 @@ def test_likely_parents_miss_nothing(size):
     )
 
 
-@pytest.mark.parametrize("transpose", [False, True])
 @pytest.mark.parametrize(
-    ("rows", "inner", "columns"), [(5, 7, 3), (1, 1, 1), (1, 4, 6), (6, 4, 1), (3, 0, 2)]
+    ("window", "parent_window", "size", "max_count"),
+    [
+        (range(900, 901), range(500, 660), 900, 899),
+        (range(2, 40), range(2, 31), 25, 100),
+        (range(700, 1000), range(650, 1000), 10**5, 1),
+        (range(700, 1000), range(650, 1000), 10**5, 25),
+        (range(850, 950), range(2, 3), 2, 949),
+    ],
 )
-def test_products_of_windows(transpose, rows, inner, columns):
-    out, left, right = np.random.default_rng(2).random((3, 10, 11))
-    a = left[1 : 1 + inner, 2 : 2 + rows] if transpose else left[1 : 1 + rows, 2 : 2 + inner]
-    b, expected = right[:inner, 1 : 1 + columns], out.copy()
-    expected[2 : 2 + rows, :columns] += (a.T if transpose else a) @ b
-    add_product(out[2 : 2 + rows, :columns], a, b, transpose_left=transpose)
-    np.testing.assert_allclose(out, expected, rtol=1e-14)
+def test_a_band_generation(window, parent_window, size, max_count):
+    families, counts = Families(window[len(window) // 2], size, TAIL), range(window.stop)
+    step = BandGeneration(families, window, parent_window, max_count).step("", gathered=False)
+    g, source = (
+        np.zeros((len(counts),) * 2),
+        np.zeros((min(max_count, parent_window[-1] - 1), len(parent_window))),
+    )
+    for level, chance in zip(parent_window, families.parent_chances(parent_window), strict=True):
+        j = np.arange(1, min(level, max_count + 1))
+        source[j - 1, level - parent_window.start] = values = np.random.default_rng(level).random(
+            len(j)
+        )
+        g[j, level - j] = chance * values
+    q = np.zeros_like(g)
+    for parents in range(1, parent_window.stop):
+        columns, tile = families.tile(range(parents, parents + 1), counts)
+        q[parents, columns] = tile
+    a, b = (
+        np.arange(1, step.rows + 1)[:, None],
+        np.array(window) - np.arange(1, step.rows + 1)[:, None],
+    )
+    expected = (q.T @ g @ q)[a, b.clip(0)] / families.child_chances(window) + (a == 1) * (a + b)
+    for rows in split(range(step.rows), min(3, step.rows)):
+        found, needed = np.full((len(rows), len(window)), np.nan), step.needs(rows)
+        step.compute(Block(rows, found, needed, source[needed], lambda: None))
+        np.testing.assert_allclose(found, expected[rows], rtol=1e-11, atol=1e-14)
