@@ -1,5 +1,7 @@
 """The ``dtwf-hpc`` command. Its modules import nothing heavy until a command runs."""
 
+import atexit
+import gc
 import os
 import sys
 import time
@@ -44,6 +46,8 @@ def _fail(message: str, exit_code: int) -> NoReturn:
 def main() -> NoReturn:
     # dtwf-hpc runs its own threads. Idle BLAS threads would only crowd a node full of ranks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Python would spend a fifth of a small run taking Numba's objects apart at the end.
+    atexit.register(gc.freeze)
     try:
         sys.exit(cli.main(prog_name="dtwf-hpc", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:

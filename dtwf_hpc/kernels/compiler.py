@@ -14,6 +14,7 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -86,8 +87,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A damaged entry or a full disk costs a compilation, never the run."""
 
     def load_overload(self, signature: object, context: object) -> object:
+        # Numba would first load its whole compiler, which is a third of a small run's time.
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise anything.
             with contextlib.suppress(OSError):
                 self.flush()

@@ -1,10 +1,7 @@
-import platform
-
 import click
 
 from dtwf_hpc.report.text import print_report
 from scripts.benchmark import choices, estimates, loops, peers, targets, whole_band
-from scripts.benchmark.measuring import unit_seconds
 
 PARTS = {
     "targets": targets.report,
@@ -29,10 +26,8 @@ def main(parts: tuple[str, ...]) -> None:
     whole-band  n = 100,000 by the band on 1 and 2 ranks, and the projection (15 min)
     peers       moments and fastDTWF, if they can be imported (15 min)
     """
-    unit = unit_seconds()
-    print_report([f"One unit is {unit:.3f} s on this {platform.machine()} machine."])
     for name in PARTS if "all" in parts else parts or ["targets"]:
-        print_report(["", *PARTS[name](unit)])
+        print_report(["", *PARTS[name]()])
 
 
 main()

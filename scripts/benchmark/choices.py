@@ -72,6 +72,6 @@ def _two_against_one() -> Report:
     return [table(("job", "seconds on one core", "two ranks / one", "two threads / one"), rows)]
 
 
-def report(_: float) -> Report:
+def report() -> Report:
     Job("constant", 2)()
     return [*_auto_against_the_best(), *_two_against_one()]

@@ -39,7 +39,7 @@ def estimated_over_measured(job: Job, ranks: int, run: Measurement) -> tuple[str
     return f"{promised.seconds / run.seconds:.2f}", f"{promised.rank_bytes / run.peak_bytes:.2f}"
 
 
-def report(_: float) -> Report:
+def report() -> Report:
     rows = []
     for name, job in _JOBS.items():
         checkpoint = estimate(plan_for(job.request), 1).checkpoint_bytes / _largest_checkpoint(job)

@@ -66,7 +66,7 @@ def _watched(
     return watched
 
 
-def report(_: float) -> Report:
+def report() -> Report:
     if (platform.machine(), platform.libc_ver()[0]) != ("x86_64", "glibc"):
         return ["The loops can be inspected only on x86-64 with glibc."]
     calls: Counter[str] = Counter()

@@ -28,7 +28,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_N
 
 
 def best_of_five(
-    call: Callable[[], Any], agree: Callable[[float], float] = float, patience: float = 6.0
+    call: Callable[[], Any], agree: Callable[[float], float] = float, patience: float = 15.0
 ) -> tuple[float, Any]:
     """The best time and the value. Repeats stop once they have taken ``patience`` seconds."""
     times: list[float] = []
@@ -73,13 +73,18 @@ class Measurement:
     seconds: float
     peak_bytes: float  # Of the largest rank.
     value: Any
+    unit: float  # The mean of the unit just before and just after, since a shared host drifts.
 
 
 _WARM_UP = Job("constant", 300, {"method": "band"})
 
 
 def measure(
-    call: Callable[..., Any], ranks: int = 1, core: int = 0, warm_up: Callable[[], Any] = _WARM_UP
+    call: Callable[..., Any],
+    ranks: int = 1,
+    core: int = 0,
+    warm_up: Callable[[], Any] = _WARM_UP,
+    with_unit: bool = False,
 ) -> Measurement:
     """``warm_up`` runs first, to take imports and compilation out of the time."""
     with tempfile.TemporaryDirectory() as folder:
@@ -87,8 +92,10 @@ def measure(
         path.write_bytes(pickle.dumps((call, core, warm_up)))
         launcher = [str(find_mpiexec()), "-n", str(ranks)] if ranks > 1 else []
         command = [*launcher, sys.executable, "-c", f"from {__name__} import serve; serve()", path]
+        before = unit_seconds() if with_unit else math.nan
         subprocess.run(command, check=True, env=OPEN_MPI_SETTINGS | os.environ | _ONE_THREAD)
-        return Measurement(*pickle.loads(path.with_name("answer").read_bytes()))
+        unit = (before + unit_seconds()) / 2 if with_unit else math.nan
+        return Measurement(*pickle.loads(path.with_name("answer").read_bytes()), unit)
 
 
 def _peak_bytes() -> float:

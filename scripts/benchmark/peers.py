@@ -67,7 +67,7 @@ _CASES = (
 )
 
 
-def report(_: float) -> Report:
+def report() -> Report:
     rows, missing = [], {}
     for name, peer, model, n, theory, target in _CASES:
         try:

@@ -12,7 +12,14 @@ from dtwf_hpc import Demography
 from dtwf_hpc.api.estimates import format_bytes
 from dtwf_hpc.demography.presets import PRESETS
 from dtwf_hpc.report.text import Report, table
-from scripts.benchmark.measuring import Job, best_of_five, measure, two_epochs, verdict
+from scripts.benchmark.measuring import (
+    Job,
+    best_of_five,
+    measure,
+    two_epochs,
+    unit_seconds,
+    verdict,
+)
 
 MILLION = 10**6
 _TEN_TIMES = Demography(
@@ -59,19 +66,31 @@ def _command(*arguments: str, **env: str) -> str:
     ).stderr
 
 
-def report(unit: float) -> Report:
-    rows, measured = [], []
+def report() -> Report:
+    rows, measured, unit = [], [], unit_seconds()
 
     def add(name: str, seconds: float, peak: float | None, target: str, met: bool) -> None:
         memory = format_bytes(peak) if peak else "-"
-        rows.append((name, f"{seconds:.3g}", f"{seconds / unit:.2g}", memory, target, verdict(met)))
+        rows.append(
+            (
+                name,
+                f"{seconds:.3g}",
+                f"{unit:.2f}",
+                f"{seconds / unit:.2g}",
+                memory,
+                target,
+                verdict(met),
+            )
+        )
 
     for name, (job, units, seconds, memory) in _JOBS.items():
-        measured.append(run := measure(job))
+        measured.append(run := measure(job, with_unit=True))
+        unit = run.unit
         target = f"{units} units" if units < math.inf else f"{seconds} s"
         met = run.seconds <= min(units * unit, seconds) and run.peak_bytes <= memory
         add(name, run.seconds, run.peak_bytes, f"{target}, {format_bytes(memory)}", met)
-    run, base = measure(Job(_TEN_TIMES, 10 * MILLION)), measured[0]
+    run, base = measure(Job(_TEN_TIMES, 10 * MILLION), with_unit=True), measured[0]
+    unit = run.unit
     ratios = run.seconds / base.seconds, run.peak_bytes / base.peak_bytes
     name = "sizes x 10, 10^7 ({:.1f} x the time, {:.1f} x the memory)".format(*ratios)
     add(name, run.seconds, run.peak_bytes, "10 x", max(ratios) <= 10)
@@ -87,4 +106,4 @@ def report(unit: float) -> Report:
     )
     seconds = best_of_five(lambda: _command("--help"))[0]
     add("--help", seconds, None, "0.3 s", seconds < 0.3)
-    return [table(("job", "seconds", "units", "memory", "target", ""), rows)]
+    return [table(("job", "seconds", "unit", "units", "memory", "target", ""), rows)]

@@ -14,15 +14,18 @@ from scripts.benchmark.scaling import WholeBand
 _JOB = Job("tennessen", 100_000, {"method": "band"})
 
 
-def _measured(unit: float) -> Report:
-    model, runs = WholeBand(_JOB.n), {ranks: measure(_JOB, ranks) for ranks in (1, 2)}
+def _measured() -> Report:
+    model, runs = (
+        WholeBand(_JOB.n),
+        {ranks: measure(_JOB, ranks, with_unit=True) for ranks in (1, 2)},
+    )
     with ThreadPoolExecutor(2) as pool:
         side_by_side = [
             run.seconds for run in pool.map(lambda core: measure(_JOB, core=core), (0, 1))
         ]
     one, two = runs.values()
     flops = model.flops_inside_the_band()
-    rate = flops / one.seconds / (UNIT_FLOPS / unit)
+    rate = flops / one.seconds / (UNIT_FLOPS / one.unit)
     diagonal = Job(_JOB.model, _JOB.n, {"method": "diagonal"})().branch_length
     gap = np.abs(one.value.branch_length / diagonal - 1).max()
     between_ranks = np.abs(two.value.branch_length / one.value.branch_length - 1).max()
@@ -48,7 +51,8 @@ def _measured(unit: float) -> Report:
             rows,
         ),
         f"{flops:.3g} flops inside the band, "
-        f"at {rate:.0%} of the matrix product's rate: {verdict(rate >= 0.5)}.",
+        f"at {rate:.0%} of the matrix product's rate (a unit was {one.unit:.2f} s): "
+        f"{verdict(rate >= 0.5)}.",
         f"Largest difference from the diagonal: {gap:.1e}: {verdict(gap <= 1e-9)}.",
         f"Largest difference between 1 and 2 ranks: {between_ranks:.1e}.",
         f"Two ranks give {speed_up:.2f} times the speed, and two separate runs {independent:.2f}. "
@@ -80,5 +84,5 @@ def _projected() -> Report:
     ]
 
 
-def report(unit: float) -> Report:
-    return [*_measured(unit), *_projected()]
+def report() -> Report:
+    return [*_measured(), *_projected()]
