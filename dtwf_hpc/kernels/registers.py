@@ -14,13 +14,12 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 _FEATURES = llvmlite.binding.get_host_cpu_features()
-_LANES = 8 if _FEATURES.get("avx512f") else 4 if _FEATURES.get("avx") else 2
-_VECTORS = 3
+LANES = 8 if _FEATURES.get("avx512f") else 4 if _FEATURES.get("avx") else 2
 # The block of sums and one row of its inputs fill 32 registers, or the 16 of older x86-64.
-BLOCK_ROWS = 4 if _FEATURES.get("sse2") and _LANES < 8 else 8
-STRIP = _VECTORS * _LANES
+BLOCK_ROWS = 4 if _FEATURES.get("sse2") and LANES < 8 else 8
+STRIP = 3 * LANES
 
-_VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), _LANES), ir.IntType(64)
+_VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(64)
 
 
 def _declare(arrays: tuple[Any, ...], numbers: int, emit: Any) -> Any:
@@ -50,48 +49,53 @@ def _store(builder: Any, vector: Any, pointer: Any, offset: int) -> None:
 
 
 def _shuffled(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), _LANES)(lanes))
+    return builder.shuffle_vector(first, second, ir.VectorType(ir.IntType(32), LANES)(lanes))
 
 
-def _emit_product(builder: Any, out: Any, left: Any, right: Any, depth: Any) -> None:
+def _emit_product(width: int, builder: Any, out: Any, left: Any, right: Any, depth: Any) -> None:
     multiply_add = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{_LANES}f64"
+        builder.module, ir.FunctionType(_VECTOR, [_VECTOR] * 3), f"llvm.fmuladd.v{LANES}f64"
     )
-    sums = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(BLOCK_ROWS * _VECTORS)]
+    sums = {
+        (row, offset): cgutils.alloca_once_value(builder, _VECTOR(None))
+        for row in range(BLOCK_ROWS)
+        for offset in range(0, width, LANES)
+    }
     with cgutils.for_range(builder, depth) as loop:
         factors = builder.gep(left, [builder.mul(loop.index, _INDEX(BLOCK_ROWS))])
         strip = builder.gep(right, [builder.mul(loop.index, _INDEX(STRIP))])
-        values = [_load(builder, strip, offset) for offset in range(0, STRIP, _LANES)]
+        values = {offset: _load(builder, strip, offset) for offset in range(0, width, LANES)}
         for row in range(BLOCK_ROWS):
             factor = builder.load(builder.gep(factors, [_INDEX(row)]))
             factor = builder.insert_element(_VECTOR(None), factor, _INDEX(0))
-            factor = _shuffled(builder, factor, factor, [0] * _LANES)
-            for value, total in zip(values, sums[row * _VECTORS :], strict=False):
+            factor = _shuffled(builder, factor, factor, [0] * LANES)
+            for offset, value in values.items():
+                total = sums[row, offset]
                 builder.store(
                     builder.call(multiply_add, (factor, value, builder.load(total))), total
                 )
-    for number, total in enumerate(sums):
-        updated = builder.fadd(_load(builder, out, number * _LANES), builder.load(total))
-        _store(builder, updated, out, number * _LANES)
+    for (row, offset), total in sums.items():
+        updated = builder.fadd(_load(builder, out, row * STRIP + offset), builder.load(total))
+        _store(builder, updated, out, row * STRIP + offset)
 
 
 def _emit_copy(length: int, builder: Any, out: Any, source: Any) -> None:
-    for offset in range(0, length, _LANES):
+    for offset in range(0, length, LANES):
         _store(builder, _load(builder, source, offset), out, offset)
 
 
 def _emit_transpose(builder: Any, out: Any, source: Any, out_width: Any) -> None:
-    half = _LANES // 2
-    interleaved = [lane + side for lane in range(_LANES) for side in (0, _LANES)]
-    for top in range(0, STRIP, _LANES):
-        for left in range(0, STRIP, _LANES):
-            rows = [_load(builder, source, (top + row) * STRIP + left) for row in range(_LANES)]
+    half = LANES // 2
+    interleaved = [lane + side for lane in range(LANES) for side in (0, LANES)]
+    for top in range(0, STRIP, LANES):
+        for left in range(0, STRIP, LANES):
+            rows = [_load(builder, source, (top + row) * STRIP + left) for row in range(LANES)]
             # Interleaving the two halves log2(lanes) times transposes a square.
             for _ in range(half.bit_length()):
                 rows = [
                     _shuffled(builder, rows[row], rows[row + half], lanes)
                     for row in range(half)
-                    for lanes in (interleaved[:_LANES], interleaved[_LANES:])
+                    for lanes in (interleaved[:LANES], interleaved[LANES:])
                 ]
             for number, row in enumerate(rows, start=left):
                 _store(
@@ -104,7 +108,15 @@ def add_block(
     _: Any, out: Any, left: Any, right: Any, to: Any, left_at: Any, right_at: Any, depth: Any
 ) -> Any:
     """out[i, s] += sum_d left[d, i] right[d, s], for i < BLOCK_ROWS, s < STRIP and d < depth."""
-    return _declare((out, left, right), 1, _emit_product)
+    return _declare((out, left, right), 1, partial(_emit_product, STRIP))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def add_narrow_block(
+    _: Any, out: Any, left: Any, right: Any, to: Any, left_at: Any, right_at: Any, depth: Any
+) -> Any:
+    """The same for s < LANES alone."""
+    return _declare((out, left, right), 1, partial(_emit_product, LANES))
 
 
 @intrinsic  # type: ignore[untyped-decorator]

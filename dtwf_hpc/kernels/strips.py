@@ -8,8 +8,10 @@ import numpy as np
 from dtwf_hpc.kernels.compiler import ZERO, Floats, Integers, kernel, vector_subroutine
 from dtwf_hpc.kernels.registers import (
     BLOCK_ROWS,
+    LANES,
     STRIP,
     add_block,
+    add_narrow_block,
     copy_block_row,
     copy_row,
     transpose_square,
@@ -47,11 +49,14 @@ def _pack(tile: Floats, first_column: int, packed: Floats, reached: Integers) ->
     return blocks
 
 
-@kernel("(f8[:, ::1], i8, i8, f8[:, :, ::1], i8[::1], i8[::1], f8[:, :, ::1], i8[::1], i8[::1])")
+@kernel(
+    "(f8[:, ::1], i8, i8, i8, f8[:, :, ::1], i8[::1], i8[::1], f8[:, :, ::1], i8[::1], i8[::1])"
+)
 def add_tile_product(
     tile: Floats,
     first_parent: int,
     first_child: int,
+    columns: int,
     values: Floats,
     starts: Integers,
     stops: Integers,
@@ -79,7 +84,11 @@ def add_tile_product(
                     out_row = strip * out.shape[1] + MARGIN + block * BLOCK_ROWS - wanted_from
                     row = strip * values.shape[1] + first - held_from
                     at = (block * parents + first) * BLOCK_ROWS
-                    add_block(out, packed, values, out_row * STRIP, at, row * STRIP, stop - first)
+                    to, source, depth = out_row * STRIP, row * STRIP, stop - first
+                    if columns - strip * STRIP > LANES:
+                        add_block(out, packed, values, to, at, source, depth)
+                    else:
+                        add_narrow_block(out, packed, values, to, at, source, depth)
 
 
 @vector_subroutine

@@ -17,11 +17,13 @@ from dtwf_hpc.kernels.compiler import Floats
 from dtwf_hpc.kernels.registers import STRIP
 from dtwf_hpc.kernels.strips import add_tile_product, levels_to_strips, strips_to_levels
 from dtwf_hpc.theory import costs
-from dtwf_hpc.theory.costs import SLAB_ROWS
+from dtwf_hpc.theory.costs import SLAB_ROWS, TILE_ROWS
 from dtwf_hpc.theory.families import Families, tiles_of
 from dtwf_hpc.theory.ranges import overlap, pieces, within
 from dtwf_hpc.theory.steps import Block, Pulse, RowStep
 from dtwf_hpc.theory.strips import Strips
+
+_CACHED_ENTRIES = 1 << 19
 
 
 def band_rows(window: range, max_count: int) -> int:
@@ -91,7 +93,7 @@ class BandGeneration:
             levels_to_strips(
                 source[within(j, parents)], factors, j.start, others.start - levels.start, *h
             )
-            self._add_product(j, counts, h, half)
+            self._add_product(j, counts, len(others), h, half)
             pulse()
         first_a = np.array(counts[::STRIP])
         fewest, most = self.families.parent_bounds(first_a, first_a + STRIP - 1)
@@ -101,11 +103,16 @@ class BandGeneration:
         """sum_k q(b | k) half(k, a), with a row for each b and strips of a."""
         last_a = np.array(counts[::STRIP]) + STRIP - 1
         full = Strips.zeros(self.window.start - last_a, len(self.window) + STRIP - 1)
-        for k in tiles_of(half.rows):
-            self._add_product(k, full.rows, half, full)
+        # With few strips to share it, a tile costs mostly its own making, so it must fit the cache.
+        large = len(counts) < TILE_ROWS and len(self.window) * TILE_ROWS > _CACHED_ENTRIES
+        children = full.rows
+        for k in tiles_of(half.rows, TILE_ROWS // 4 if large else TILE_ROWS):
+            self._add_product(k, children, len(counts), half, full)
             pulse()
         return full
 
-    def _add_product(self, parents: range, children: range, factor: Strips, out: Strips) -> None:
+    def _add_product(
+        self, parents: range, children: range, columns: int, factor: Strips, out: Strips
+    ) -> None:
         children, tile = self.families.tile(parents, children)
-        add_tile_product(tile, parents.start, children.start, *factor, *out)
+        add_tile_product(tile, parents.start, children.start, columns, *factor, *out)

@@ -1,5 +1,6 @@
 import click
 
+import dtwf_hpc
 from dtwf_hpc.report.text import print_report
 from scripts.benchmark import choices, estimates, loops, peers, targets, whole_band
 
@@ -26,6 +27,7 @@ def main(parts: tuple[str, ...]) -> None:
     whole-band  n = 100,000 by the band on 1 and 2 ranks, and the projection (15 min)
     peers       moments and fastDTWF, if they can be imported (15 min)
     """
+    dtwf_hpc.sfs(size=2, n=2)  # Compiling would count towards the first job's memory.
     for name in PARTS if "all" in parts else parts or ["targets"]:
         print_report(["", *PARTS[name]()])
 

@@ -73,5 +73,4 @@ def _two_against_one() -> Report:
 
 
 def report() -> Report:
-    Job("constant", 2)()
     return [*_auto_against_the_best(), *_two_against_one()]
