@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from dtwf_hpc.api.plans import Plan
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.runtime.partition import useful_parts
+from dtwf_hpc.runtime.resources import Ranks
 
 # Python with NumPy, Numba, HDF5 and MPI loaded.
 _PROCESS_BYTES = 230e6
@@ -48,8 +49,9 @@ def estimate(plan: Plan, ranks: int, threads: int = 1) -> Estimate:
     )
 
 
-def check_memory(plan: Plan, ranks: int, threads: int, available: float) -> None:
-    """Refuse a run that would not fit in the ``available`` bytes of each rank."""
+def check_memory(plan: Plan, given: Ranks) -> None:
+    """Refuse a run that would not fit."""
+    ranks, threads, available = given.count, given.threads, given.memory
     needed = estimate(plan, ranks, threads).rank_bytes
     if needed <= available:
         return

@@ -24,7 +24,7 @@ from dtwf_hpc.results.loading import RESULT_TYPES, load
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.runtime.checkpoints import restore_position, save_position
 from dtwf_hpc.runtime.driver import Driver, Position, Stopped
-from dtwf_hpc.runtime.resources import share_of
+from dtwf_hpc.runtime.resources import survey_ranks
 from dtwf_hpc.runtime.stopping import StopRequest, describe_stop
 from dtwf_hpc.runtime.world import World
 from dtwf_hpc.storage.hdf5 import Tree
@@ -56,21 +56,19 @@ def execute(request: Request, execution: Execution) -> Result:
     world, output = execution.world, execution.output
     with world.ending_together(), contextlib.ExitStack() as held:
         position, earlier = Position(), {}
-        if output:
-            world.on_root(lambda: output.claim(held))
-            if world.on_root(lambda: output.is_finished(request)):
-                for line in request.demography.describe():
-                    execution.say(line)
-                execution.say(f"{output.path} is already this finished result. Nothing to do.")
-                world.on_root(lambda: output.remove_spent_checkpoint(request))
-                return world.on_root(lambda: load(output.path))
+        if output and not world.on_root(lambda: output.claim(request, held)):
+            for line in request.demography.describe():
+                execution.say(line)
+            execution.say(f"{output.path} is already this finished result. Nothing to do.")
+            return world.on_root(lambda: load(output.path))
         with contextlib.ExitStack() as reading:
             opened = []
             if output:
                 world.on_root(lambda: opened.append(output.open_checkpoint(request, reading)))
                 earlier = world.on_root(lambda: _header_of(opened[0].tree) if opened[0] else {})
             plan = plan_for(replace(request, method=earlier.get("method", request.method)))
-            threads = _check_resources(plan, execution)
+            threads, ranks = survey_ranks(world, execution.threads)
+            check_memory(plan, ranks)
             if earlier:
                 position = restore_position(world, opened[0] if opened else None)
         for line in (*request.demography.describe(), *plan.remarks):
@@ -88,15 +86,6 @@ def execute(request: Request, execution: Execution) -> Result:
 def _header_of(tree: Tree) -> Tree:
     kept = {name: tree[name] for name in ("runs", "seconds", "fraction_done")}
     return kept | {"method": tree["settings"].get("method")}
-
-
-def _check_resources(plan: Plan, execution: Execution) -> int:
-    """Returns this rank's number of threads."""
-    world, share = execution.world, share_of(execution.world)
-    threads = execution.threads or share.threads
-    most_threads, least_memory = world.largest((threads, -int(share.memory)))
-    check_memory(plan, world.size, most_threads, -least_memory)
-    return threads
 
 
 def prepare_kernels(execution: Execution) -> None:

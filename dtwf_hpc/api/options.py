@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from dtwf_hpc.api.execution import DEFAULT_CHECKPOINT_SECONDS, Execution, execute
-from dtwf_hpc.api.output import Output
+from dtwf_hpc.api.output import Output, names_a_result
 from dtwf_hpc.api.requests import REQUESTS, whole_number
 from dtwf_hpc.demography.resolve import Model, resolve_model
 from dtwf_hpc.errors import InputError, did_you_mean
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 MODEL_OPTIONS = ("size", "deme", "ploidy", "ignore_gene_flow")
-RESULT_SUFFIXES = (".h5", ".hdf5")
 _MOST_THREADS = 1024
 
 
@@ -87,7 +86,7 @@ def compute(quantity: str, model: Model | None, options: Options, **settings: An
     output = None
     if (path := options.get("output")) is not None:
         output = Output(Path(path), options.get("overwrite", False))
-        if output.path.suffix not in RESULT_SUFFIXES:
+        if not names_a_result(output.path):
             raise InputError(
                 f"output must end in .h5, not {path}. dtwf_hpc.export writes the rest."
             )

@@ -1,6 +1,7 @@
 """A run's files: what is at their names already, and whether it may be used or replaced."""
 
 import contextlib
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,10 @@ from dtwf_hpc.storage.checkpoint import (
     output_of,
 )
 from dtwf_hpc.storage.lock import output_lock
+
+
+def names_a_result(path: Path) -> bool:
+    return path.suffix.lower() in (".h5", ".hdf5")
 
 
 @dataclass(frozen=True)
@@ -37,17 +42,23 @@ class Output:
     def checkpoint(self) -> Path:
         return checkpoint_of(self.path)
 
-    def claim(self, held: contextlib.ExitStack) -> None:
-        """Keep other runs off both names until ``held`` closes."""
-        check_writable(self.path)
-        check_writable(self.checkpoint)
-        if held.enter_context(output_lock(self.path)):
-            remove_partial_files(self.path)
-            remove_partial_files(self.checkpoint)
+    def claim(self, request: Request, held: contextlib.ExitStack) -> bool:
+        """Keep other runs off both names until ``held`` closes. False if there is nothing to do."""
+        if not self.is_finished(request):
+            check_writable(self.path)
+            check_writable(self.checkpoint)
+            if held.enter_context(output_lock(self.path)):
+                remove_partial_files(self.path)
+                remove_partial_files(self.checkpoint)
+            # Another run may have finished while this one waited for the lock.
+            if not self.is_finished(request):
+                return True
+        self.remove_spent_checkpoint(request)
+        return False
 
     def is_finished(self, request: Request) -> bool:
         """Whether the result is there already. Refuses another file, unless it may be replaced."""
-        if self.overwrite or not self.path.is_file():
+        if self.overwrite or not os.path.isfile(self.path):  # noqa: PTH113 (never raises)
             return False
         if self.exporter:
             check_replaceable(self.path, overwrite=False)
@@ -68,7 +79,8 @@ class Output:
                         f"{self.checkpoint} is the checkpoint of other inputs: {difference}. "
                         "Finish it with dtwf-hpc resume, choose another output, or add --overwrite."
                     )
-                held.push(opened.pop_all())
+                # Closed plainly, so that the caller's errors are not taken for the file's.
+                held.callback(opened.pop_all().close)
                 return stored
         except InputError:
             if self.overwrite:

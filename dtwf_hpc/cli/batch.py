@@ -44,8 +44,8 @@ def _run(
     from dtwf_hpc.jobs import read_job
     from dtwf_hpc.jobs.listing import describe_job
     from dtwf_hpc.jobs.runner import run_job
-    from dtwf_hpc.jobs.survey import Ranks
     from dtwf_hpc.report.text import print_report
+    from dtwf_hpc.runtime.resources import Ranks
 
     job = world.on_root(lambda: read_job(path))
     job = job if task is None else job.only(task)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.runtime.launch import join_world, launched_as
+from dtwf_hpc.runtime.local_ranks import CHILD_VARIABLE, run_on_local_ranks
 from dtwf_hpc.runtime.stopping import StopRequest
 
 if TYPE_CHECKING:
@@ -63,17 +65,17 @@ class RunOptions:
 def on_ranks(options: RunOptions, work: Callable[[World, StopRequest], None]) -> int:
     """Do the work on all ranks, starting them first if ``--ranks`` asks. Returns the exit code."""
     stop = StopRequest()
-    with stop.on_signals(), contextlib.ExitStack() as stack:
+    stop.take_over_signals()
+    with contextlib.ExitStack() as stack:
         from dtwf_hpc.cli.progress import TERMINAL_VARIABLE, logging_to_stderr
 
         tasks = (launched_as() or (0, 0))[0]
-        if options.ranks and options.ranks != max(tasks, 1) and not options.dry_run:
+        wanted = not options.dry_run and CHILD_VARIABLE not in os.environ
+        if wanted and options.ranks and options.ranks != max(tasks, 1):
             if tasks > 1:
                 raise InputError(f"The launcher started {tasks} ranks already. Leave --ranks out.")
-            from dtwf_hpc.runtime.local_ranks import run_on_local_ranks
-
             terminal = {TERMINAL_VARIABLE: "1"} if sys.stderr.isatty() else {}
-            return run_on_local_ranks(options.ranks, sys.argv[1:], terminal)
+            return run_on_local_ranks(options.ranks, sys.argv[1:], terminal, stop)
         world = join_world()
         stack.enter_context(world.ending_together())
         if not options.quiet:
@@ -84,10 +86,9 @@ def on_ranks(options: RunOptions, work: Callable[[World, StopRequest], None]) ->
 
 def output_at(path: Path, request: Request, overwrite: bool) -> Output:
     """A result file or an export, by the name's ending."""
-    from dtwf_hpc.api.options import RESULT_SUFFIXES
-    from dtwf_hpc.api.output import Output
+    from dtwf_hpc.api.output import Output, names_a_result
 
-    if path.suffix.lower() in RESULT_SUFFIXES:
+    if names_a_result(path):
         return Output(path, overwrite)
     from dtwf_hpc.report.exports import check_export, export
 

@@ -1,15 +1,22 @@
-"""What ``run --dry-run`` prints."""
+"""A job as people read it."""
 
 from dtwf_hpc.api.estimates import estimate, format_bytes
 from dtwf_hpc.jobs.job import Job
-from dtwf_hpc.jobs.survey import Ranks, survey
+from dtwf_hpc.jobs.survey import survey
 from dtwf_hpc.report.planning import slurm_advice
 from dtwf_hpc.report.text import Report, format_duration, table
+from dtwf_hpc.runtime.resources import Ranks
 
 _HEADINGS = (
     *("task", "output", "state", "method", "ranks"),
     *("memory per rank", "checkpoint size", "rough time"),
 )
+
+
+def describe_populations(job: Job) -> list[str]:
+    """Each distinct history, once."""
+    described = dict.fromkeys(tuple(task.request.demography.describe()) for task in job.tasks)
+    return [line for lines in described for line in lines]
 
 
 def describe_job(job: Job, ranks: Ranks, overwrite: bool = False) -> Report:
@@ -32,8 +39,9 @@ def describe_job(job: Job, ranks: Ranks, overwrite: bool = False) -> Report:
         )
     listed = table(_HEADINGS, [(str(n), *rows[n], *details.get(n, ())) for n in sorted(rows)])
     if not found.pending:
-        return [listed, "Every task is finished."]
+        return [*describe_populations(job), listed, "Every task is finished."]
     return [
+        *describe_populations(job),
         listed,
         f"Tasks to do: {len(found.pending):,} of {len(job.tasks):,}, in roughly "
         f"{format_duration(found.schedule.seconds)}.",

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dtwf_hpc.api.options import RESULT_SUFFIXES, execution_for, request_for
-from dtwf_hpc.api.output import Output
+from dtwf_hpc.api.options import execution_for, request_for
+from dtwf_hpc.api.output import Output, names_a_result
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.demography.readers.messages import located
 from dtwf_hpc.demography.resolve import names_a_file, resolve_model
@@ -111,7 +111,7 @@ class _TaskList:
         if "output" not in table:
             return as_path("output", default_name(settings), folder)
         output = as_path("output", fill_in(as_text("output", table["output"]), settings), folder)
-        if output.suffix not in RESULT_SUFFIXES:
+        if not names_a_result(output):
             raise InputError(
                 f"output must end in .h5, not {output.name!r}. dtwf-hpc export writes the rest."
             )

@@ -11,10 +11,11 @@ from dtwf_hpc.api.execution import Execution, execute, prepare_kernels
 from dtwf_hpc.api.output import Output
 from dtwf_hpc.errors import DtwfError, Interrupted, StorageError
 from dtwf_hpc.jobs.job import Job, Task
+from dtwf_hpc.jobs.listing import describe_populations
 from dtwf_hpc.jobs.stop_relay import StopRelay
-from dtwf_hpc.jobs.survey import Ranks, survey
+from dtwf_hpc.jobs.survey import survey
 from dtwf_hpc.report.text import format_duration
-from dtwf_hpc.runtime.resources import share_of
+from dtwf_hpc.runtime.resources import Ranks, survey_ranks
 from dtwf_hpc.runtime.stopping import describe_stop
 from dtwf_hpc.runtime.world import World
 from dtwf_hpc.storage.atomic import reason_for
@@ -30,13 +31,14 @@ def run_job(
 
     A task that fails doesn't hold up the others. ``display`` shows one task's progress on rank 0.
     """
-    world, share = execution.world, share_of(execution.world)
+    world = execution.world
+    threads, ranks = survey_ranks(world, execution.threads)
     # A world of one would take its whole host for its own.
-    execution = replace(execution, threads=execution.threads or share.threads)
-    most_threads, least_memory = world.largest((execution.threads or 1, -int(share.memory)))
-    ranks = Ranks(world.size, most_threads, -least_memory)
+    execution = replace(execution, threads=threads)
     with world.ending_together():
         queues, shared = world.on_root(lambda: _prepare(job, ranks, overwrite))
+        for line in describe_populations(job):
+            execution.say(line)
         if not (left := sum(map(len, queues)) + len(shared)):
             execution.say("Every task is finished. Nothing to do.")
             return
@@ -107,7 +109,7 @@ class _Worker:
             )
             resumed = "resumed and " * output.checkpoint.exists()
             try:
-                execute(task.request, execution)
+                method = execute(task.request, execution).request.method
             except Interrupted:
                 outcome = f"{resumed}saved in {output.checkpoint}."
             except DtwfError as error:
@@ -116,7 +118,8 @@ class _Worker:
             else:
                 self.finished += world.rank == 0
                 took = format_duration(time.monotonic() - started)
-                outcome = f"{resumed}wrote {task.output} after {took}."
+                outcome = f"{resumed}wrote {task.output} after {took}"
+                outcome += f", by the {method} method." if method else "."
         if world.rank == 0:
             log.info("Task %d: %s", task.number, outcome)
 
@@ -128,10 +131,12 @@ class _Worker:
         failures = {number: error for _, theirs, _ in reports for number, error in theirs.items()}
         tally = f"Tasks finished: {finished:,} of {total:,}."
         if failures:
-            number, error = min(failures.items())
-            others = f" Other tasks that failed: {len(failures) - 1:,}." * (len(failures) > 1)
-            raise type(error)(f"Task {number}: {error} {tally}{others}")
-        if finished < total:
+            tally += f" Failed: {len(failures):,}."
+        # A stop comes first, or one failure would keep the other tasks from being requeued.
+        if finished + len(failures) < total:
             why = describe_stop(max(reason for _, _, reason in reports))
             raise Interrupted(f"Stopped {why}. {tally} Run the same command again to go on.")
+        if failures:
+            number, error = min(failures.items())
+            raise type(error)(f"Task {number}: {error} {tally}")
         self.execution.say(tally)

@@ -7,7 +7,8 @@ from pathlib import Path
 from dtwf_hpc.errors import DtwfError, InputError
 from dtwf_hpc.jobs.job import Job, Task
 from dtwf_hpc.jobs.script import log_folder, log_name
-from dtwf_hpc.jobs.survey import Ranks, survey
+from dtwf_hpc.jobs.survey import survey
+from dtwf_hpc.runtime.resources import Ranks
 from dtwf_hpc.storage.atomic import check_writable, reason_for
 
 

@@ -1,7 +1,6 @@
 """Before any work: what is left of each task, whether it can run, and on which ranks."""
 
 import contextlib
-import math
 import os
 from dataclasses import dataclass, replace
 
@@ -12,19 +11,11 @@ from dtwf_hpc.demography.readers.messages import located
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.jobs.job import Job, Task
 from dtwf_hpc.jobs.schedule import Cost, Schedule, schedule
+from dtwf_hpc.runtime.resources import Ranks
 from dtwf_hpc.storage.atomic import check_writable
 
 # Planning a task and writing its file. Without it, one rank would get all the tiny tasks.
 _OVERHEAD_SECONDS = 0.05
-
-
-@dataclass(frozen=True)
-class Ranks:
-    """What the job runs on. ``threads`` and ``memory``, in bytes, are each rank's."""
-
-    count: int
-    threads: int
-    memory: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -60,7 +51,7 @@ def survey(job: Job, ranks: Ranks, overwrite: bool = False) -> Survey:
 def _is_finished(task: Task, overwrite: bool) -> bool:
     """``overwrite`` spares finished tasks, or a job that is cut off would never get further."""
     try:
-        return os.path.isfile(task.output) and Output(task.output).is_finished(task.request)  # noqa: PTH113
+        return Output(task.output).is_finished(task.request)
     except InputError:
         if overwrite:
             return False
@@ -84,7 +75,7 @@ def _pending(task: Task, overwrite: bool) -> Pending:
 
 
 def _cost(pending: Pending, ranks: Ranks) -> Cost:
-    check_memory(pending.plan, ranks.count, ranks.threads, ranks.memory)
+    check_memory(pending.plan, ranks)
     alone, together = (estimate(pending.plan, count, ranks.threads) for count in (1, ranks.count))
     left = 1 - pending.fraction_done
     return Cost(

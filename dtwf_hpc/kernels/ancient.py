@@ -7,7 +7,8 @@ hold the counts 0..m; the two ends collect what is lost or fixed.
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import ZERO, Floats, Integers, kernel, vector_subroutine
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.kernels.compiler import ZERO, kernel, vector_subroutine
 from dtwf_hpc.kernels.levels import drop_one_lineage
 from dtwf_hpc.kernels.losses import fill_all_distinct, fill_losses
 from dtwf_hpc.kernels.vectors import NEGLIGIBLE, set_scaled

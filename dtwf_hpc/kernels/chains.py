@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, Integers, kernel
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.kernels.compiler import kernel
 from dtwf_hpc.kernels.vectors import NEGLIGIBLE, add_scaled, dot, set_scaled
 
 

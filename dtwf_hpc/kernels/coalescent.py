@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import ZERO, Floats, Integers, kernel, subroutine, vector_subroutine
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.kernels.compiler import ZERO, kernel, subroutine, vector_subroutine
 from dtwf_hpc.kernels.masses import log_poisson
 from dtwf_hpc.kernels.vectors import add_scaled, fill, set_scaled, trimmed
 

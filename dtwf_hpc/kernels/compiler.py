@@ -7,18 +7,16 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.codegen import get_host_cpu_features
 from numba.core.runtime import rtsys
-from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A literal 0 as an argument would make Numba compile the callee once more.
@@ -114,14 +112,19 @@ def _open_cache(function: Callable[..., Any], folder: Path | None) -> object:
         numba.config.CACHE_DIR = callers_folder
 
 
+def target_features() -> list[str]:
+    """The instruction sets that Numba compiles for, such as +avx2."""
+    chosen = numba.config.CPU_FEATURES
+    return str(get_host_cpu_features() if chosen is None else chosen).split(",")
+
+
 def _cache_folder() -> Path | None:
     """The first writable place, under a name that changes with any kernel or the processor.
 
     Numba alone would miss an edit to a callee in another file, and unlike nodes that share a
     home folder would race for one index.
     """
-    features = llvmlite.binding.get_host_cpu_features().flatten()
-    processor = f"{llvmlite.binding.get_host_cpu_name()} {features}"
+    processor = f"{llvmlite.binding.get_host_cpu_name()} {target_features()}"
     digest = hashlib.sha256(f"{numba.__version__} {processor}".encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())

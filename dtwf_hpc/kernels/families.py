@@ -6,7 +6,8 @@ each value from far tails, and is silently wrong once those are cut.
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import ZERO, Floats, kernel, subroutine, vector_subroutine
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.kernels.compiler import ZERO, kernel, subroutine, vector_subroutine
 from dtwf_hpc.kernels.vectors import fill, set_scaled, total, trimmed
 
 _TAPS_PER_PASS = 8

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, kernel, vector_subroutine
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.kernels.compiler import kernel, vector_subroutine
 from dtwf_hpc.kernels.vectors import set_scaled
 
 

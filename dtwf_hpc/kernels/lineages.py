@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import ZERO, Floats, Integers, kernel
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.kernels.compiler import ZERO, kernel
 from dtwf_hpc.kernels.losses import fill_loss_table
 from dtwf_hpc.kernels.tallies import fill_tallies
 from dtwf_hpc.kernels.vectors import add_products, dot, fill, total, trimmed

@@ -6,7 +6,8 @@ so even a chance of 1e-11 has all its digits. That is what keeps millions of gen
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, kernel, subroutine
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.kernels.compiler import kernel, subroutine
 from dtwf_hpc.kernels.vectors import NEGLIGIBLE, fill
 
 

@@ -8,7 +8,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, kernel, subroutine
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.kernels.compiler import kernel, subroutine
 
 _TWO_PI = 2 * math.pi
 _SERIES_FROM = 16

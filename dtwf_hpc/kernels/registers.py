@@ -8,15 +8,16 @@ outside a narrow band. Each function takes contiguous arrays, then a flat index 
 from functools import partial
 from typing import Any
 
-import llvmlite.binding
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-_FEATURES = llvmlite.binding.get_host_cpu_features()
-LANES = 8 if _FEATURES.get("avx512f") else 4 if _FEATURES.get("avx") else 2
+from dtwf_hpc.kernels.compiler import target_features
+
+_FEATURES = target_features()
+LANES = 8 if "+avx512f" in _FEATURES else 4 if "+avx" in _FEATURES else 2
 # The block of sums and one row of its inputs fill 32 registers, or the 16 of older x86-64.
-BLOCK_ROWS = 4 if _FEATURES.get("sse2") and LANES < 8 else 8
+BLOCK_ROWS = 4 if "+sse2" in _FEATURES and LANES < 8 else 8
 STRIP = 3 * LANES
 
 _VECTOR, _INDEX = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(64)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, Integers, kernel, subroutine, vector_subroutine
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.kernels.compiler import kernel, subroutine, vector_subroutine
 from dtwf_hpc.kernels.masses import binomial, binomial_decay, binomial_peak
 from dtwf_hpc.kernels.vectors import NEGLIGIBLE
 

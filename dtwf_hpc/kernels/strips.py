@@ -5,7 +5,8 @@ values[s, i] holds STRIP columns of row ``starts[s] + i``. Only the rows before 
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import ZERO, Floats, Integers, kernel, vector_subroutine
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.kernels.compiler import ZERO, kernel, vector_subroutine
 from dtwf_hpc.kernels.registers import (
     BLOCK_ROWS,
     LANES,

@@ -2,7 +2,8 @@
 
 import math
 
-from dtwf_hpc.kernels.compiler import Floats, kernel, subroutine
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.kernels.compiler import kernel, subroutine
 from dtwf_hpc.kernels.masses import binomial, log_all_distinct, log_poisson
 from dtwf_hpc.kernels.vectors import NEGLIGIBLE
 

@@ -1,6 +1,7 @@
 """The inner loops that the kernels share. They take slices, so indices can't be negative."""
 
-from dtwf_hpc.kernels.compiler import Floats, vector_subroutine
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.kernels.compiler import vector_subroutine
 
 # Values below this become zero, so that no product of them is ever a slow denormal.
 NEGLIGIBLE = 1e-100

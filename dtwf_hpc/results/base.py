@@ -5,19 +5,13 @@ from __future__ import annotations
 import os
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Annotated, ClassVar, Self, TypeAlias, get_args, get_origin
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Annotated, ClassVar, Self, get_args, get_origin
 
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.storage.atomic import check_writable
 from dtwf_hpc.storage.hdf5 import Measured, Tree, read_result_file, write_result_file
-
-Floats: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.int64]
 
 
 @dataclass(frozen=True)

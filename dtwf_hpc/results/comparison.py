@@ -5,7 +5,8 @@ from typing import Annotated
 
 import numpy as np
 
-from dtwf_hpc.results.base import Floats, Integers, Result
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.results.base import Result
 
 # Differences under this are within the error of the two computations.
 _INDISTINGUISHABLE = 1e-8

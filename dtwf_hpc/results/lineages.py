@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.results.base import Floats, Integers, Result
+from dtwf_hpc.results.base import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

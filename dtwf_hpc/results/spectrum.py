@@ -7,8 +7,9 @@ from typing import Annotated
 
 import numpy as np
 
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.results.base import Floats, Integers, Result
+from dtwf_hpc.results.base import Result
 
 
 def _positive(flag: str, value: object) -> float:

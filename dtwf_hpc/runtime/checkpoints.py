@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.errors import InputError
 from dtwf_hpc.runtime.driver import Position
 from dtwf_hpc.runtime.halo import State, rows_of
 from dtwf_hpc.runtime.partition import split
@@ -62,13 +63,24 @@ def restore_position(world: World, stored: StoredCheckpoint | None) -> Position:
     owners = split(range(height), world.size)
     held = owners[world.rank]
     mine = np.empty((len(held), columns))
-    for rank, rows in enumerate(owners):
-        for piece in _pieces(rows, columns):
-            if stored and rank == 0:
-                mine[within(piece, rows)] = stored.state[piece.start : piece.stop]
-            elif stored:
-                values = stored.state[piece.start : piece.stop]
-                world.wait(world.send(values, rank))
-            elif rank == world.rank:
-                world.wait(world.receive(mine[within(piece, rows)], 0))
+    if not stored:
+        for piece in _pieces(held, columns):
+            world.wait(world.receive(mine[within(piece, held)], 0))
+
+    def read() -> None:
+        failure = None
+        for rank, rows in enumerate(owners):
+            for piece in _pieces(rows, columns):
+                values = mine[within(piece, rows)] if rank == 0 else np.empty((len(piece), columns))
+                try:
+                    if stored and not failure:
+                        stored.read_rows(piece, values)
+                except InputError as error:  # The other ranks are still waiting to receive.
+                    failure = error
+                if rank:
+                    world.wait(world.send(values, rank))
+        if failure:
+            raise failure
+
+    world.on_root(read)
     return Position(tree["notes"], State(owners, mine), tree["steps"], tree["work"])

@@ -4,12 +4,13 @@ import contextlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 
 from dtwf_hpc.runtime.halo import Halo, State, rows_of
-from dtwf_hpc.runtime.partition import grain_seconds, owners_of
+from dtwf_hpc.runtime.partition import Layout, grain_seconds
 from dtwf_hpc.runtime.stopping import TIME_IS_UP, StopRequest
 from dtwf_hpc.runtime.workers import Workers
 from dtwf_hpc.runtime.world import World
@@ -66,17 +67,18 @@ class Driver:
         saved_at, unpolled = time.monotonic(), 0.0
         while True:
             self.watch(step)
-            pulse = self._pulse(step, is_first=self.position.steps == first)
-            owners = owners_of(step, self.world.size) if isinstance(step, RowStep) else []
-            abandoned, mine = self._compute(step, owners, workers, pulse)
+            layout = self.world.on_root(partial(Layout.of, step, self.world.size))
+            is_long = layout.seconds > _LONG_STEP_SECONDS
+            pulse = self._pulse(is_long, is_first=self.position.steps == first)
+            abandoned, mine = self._compute(step, layout, workers, pulse)
             reason = due = 0
-            unpolled += step.seconds
-            if self.world.size == 1 or unpolled >= _GRAINS_PER_POLL * grain_seconds():
+            unpolled += layout.seconds
+            if is_long or self.world.size == 1 or unpolled >= _GRAINS_PER_POLL * grain_seconds():
                 due = time.monotonic() - saved_at >= self.checkpoint_every
                 abandoned, reason, due = self.world.largest((abandoned, self.stop.reason(), due))
                 unpolled = 0
             if not abandoned:
-                answer = self._share(step, owners, mine, workers)
+                answer = self._share(step, layout.owners, mine, workers)
                 self.position.steps += 1
                 self.position.work += step.seconds
                 step = sweep.send(answer)
@@ -87,9 +89,9 @@ class Driver:
             if reason:
                 raise Stopped(reason)
 
-    def _pulse(self, step: Step, is_first: bool) -> Callable[[], None]:
+    def _pulse(self, is_long: bool, is_first: bool) -> Callable[[], None]:
         def pulse() -> None:
-            reason = self.stop.reason() if step.seconds > _LONG_STEP_SECONDS else 0
+            reason = self.stop.reason() if is_long else 0
             # The clock spares the first step, or a short --max-runtime might never get anywhere.
             if reason and not (is_first and reason == TIME_IS_UP):
                 raise _Abandoned
@@ -97,16 +99,17 @@ class Driver:
         return pulse
 
     def _compute(
-        self, step: Step, owners: list[range], workers: Workers, pulse: Callable[[], None]
+        self, step: Step, layout: Layout, workers: Workers, pulse: Callable[[], None]
     ) -> tuple[int, Any]:
         """Whether this rank gave up, and its part of the answer."""
         if not isinstance(step, RowStep):
             with contextlib.suppress(_Abandoned):
                 return False, step.compute(pulse) if self.world.rank == 0 else None
             return True, None
-        halo = Halo(self.world, self.position.state, owners, step.needs)
+        halo = Halo(self.world, self.position.state, layout.sources, step.needs)
+        rows = rows_of(layout.owners, self.world.rank)
         try:
-            outcome = False, workers.compute(step, rows_of(owners, self.world.rank), halo, pulse)
+            outcome = False, workers.compute(step, rows, halo, pulse)
         except _Abandoned:
             outcome = True, np.empty(0)
         halo.finish()

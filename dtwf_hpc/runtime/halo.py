@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.runtime.world import World
 from dtwf_hpc.theory.ranges import overlap, within
 
@@ -31,30 +31,23 @@ class State:
 
 
 class Halo:
-    """Starts sending what other ranks need of this one's rows, and receiving what it needs.
-
-    Every rank works out every rank's needs, so no message but the rows themselves is sent.
-    """
+    """Starts sending what other ranks need of this one's rows, and receiving what it needs."""
 
     def __init__(
-        self, world: World, state: State, owners: list[range], needs: Callable[[range], range]
+        self, world: World, state: State, sources: list[range], needs: Callable[[range], range]
     ) -> None:
         self._world, self._needs = world, needs
-        self._held = rows_of(state.owners, world.rank)
+        self._held, self._wanted = rows_of(state.owners, world.rank), rows_of(sources, world.rank)
         self._parts = [(self._held, state.mine)]
         self._incoming: list[Any] = []
         self._outgoing: list[Any] = []
-        if world.size == 1:
-            return
-        mine = rows_of(owners, world.rank)
-        wanted = needs(mine) if mine else range(0)
         for rank, held in enumerate(state.owners):
-            if rank != world.rank and (rows := overlap(held, wanted)):
+            if rank != world.rank and (rows := overlap(held, self._wanted)):
                 self._parts.append((rows, np.empty((len(rows), state.shape[1]))))
                 self._incoming += world.receive(self._parts[-1][1], rank)
         self._parts.sort(key=lambda part: part[0].start)
-        for rank, block in enumerate(owners if self._held else []):
-            if rank != world.rank and block and (rows := overlap(self._held, needs(block))):
+        for rank, wanted in enumerate(sources):
+            if rank != world.rank and (rows := overlap(self._held, wanted)):
                 self._outgoing += world.send(state.mine[within(rows, self._held)], rank)
 
     def interior(self, rows: range) -> range:
@@ -67,16 +60,17 @@ class Halo:
         stop = bisect_right(rows, self._held.stop, key=lambda a: self._needs(range(a, a + 1)).stop)
         return rows[start : max(stop, start)]
 
-    def source(self, rows: range) -> Floats:
-        """Rows of the state. Only those that span two ranks are copied."""
+    def source_of(self, block: range) -> tuple[range, Floats]:
+        """The rows of the state that a block needs. They are copied only if they span two ranks."""
+        rows = overlap(self._needs(block), self._wanted)
         found = [
             values[within(overlap(rows, held), held)]
             for held, values in self._parts
             if overlap(rows, held)
         ]
         if not found:
-            return self._parts[0][1][:0]
-        return found[0] if len(found) == 1 else np.concatenate(found)
+            return rows, self._parts[0][1][:0]
+        return rows, found[0] if len(found) == 1 else np.concatenate(found)
 
     def nudge(self) -> None:
         self._world.nudge(self._incoming + self._outgoing)

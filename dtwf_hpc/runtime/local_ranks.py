@@ -6,12 +6,16 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.runtime.stopping import STOP_SIGNALS
+from dtwf_hpc.runtime.stopping import StopRequest
 
+# Tells the ranks, which get the same arguments, not to start ranks of their own.
+CHILD_VARIABLE = "DTWF_HPC_LOCAL_RANK"
+_POLL_SECONDS = 0.02
 _PR_SET_PDEATHSIG = 1
 # Open MPI 4 and 5 otherwise refuse more ranks than cores, and pin each rank to one core.
 OPEN_MPI_SETTINGS = {
@@ -33,7 +37,9 @@ def _die_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
-def run_on_local_ranks(ranks: int, arguments: Sequence[str], settings: Mapping[str, str]) -> int:
+def run_on_local_ranks(
+    ranks: int, arguments: Sequence[str], settings: Mapping[str, str], stop: StopRequest
+) -> int:
     """Returns the exit code."""
     if (mpiexec := find_mpiexec()) is None:
         raise InputError(
@@ -42,13 +48,17 @@ def run_on_local_ranks(ranks: int, arguments: Sequence[str], settings: Mapping[s
         )
     process = subprocess.Popen(
         [mpiexec, "-n", str(ranks), sys.executable, "-P", "-m", "dtwf_hpc", *arguments],
-        env={**OPEN_MPI_SETTINGS, **os.environ, **settings},
+        env={**OPEN_MPI_SETTINGS, **os.environ, **settings, CHILD_VARIABLE: "1"},
         stdin=subprocess.DEVNULL,
         start_new_session=True,
         preexec_fn=_die_with_parent,
     )
-    # Every mpiexec passes SIGUSR1 on. Some answer SIGINT and SIGTERM by killing the ranks.
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda *_: process.send_signal(signal.SIGUSR1))
-    code = process.wait()
+    try:
+        while process.poll() is None and not stop.signal_number:
+            time.sleep(_POLL_SECONDS)
+        # Every mpiexec passes SIGUSR1 on. Some answer SIGINT and SIGTERM by killing the ranks.
+        process.send_signal(signal.SIGUSR1)
+        code = process.wait()
+    finally:
+        process.kill()  # Only a second Ctrl-C leaves it running.
     return code if code in (0, 2, 75) else 1

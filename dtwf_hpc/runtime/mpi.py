@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.errors import DtwfError, InputError
-from dtwf_hpc.kernels.compiler import Floats
 from dtwf_hpc.runtime.world import Value, World
 
 # Libraries before MPI 4 count the elements of a message in 32 bits.

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats
-from dtwf_hpc.theory.steps import RowStep
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.theory.steps import RowStep, Step
 
 # The least work that repays an exchange. Tests set it to 0, to spread even the smallest states.
 _GRAIN_SECONDS = 5e-4
@@ -47,3 +48,22 @@ def owners_of(step: RowStep, ranks: int) -> list[range]:
     """The rows of the first few ranks. The other ranks sit this step out."""
     parts = useful_parts(step.seconds, step.rows / step.smallest_block, ranks)
     return split(range(step.rows), parts if step.divisible else 1, step.work)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Who computes which rows of a step, and from which rows of the state.
+
+    Rank 0 decides for all. Unlike processors could round a boundary differently.
+    """
+
+    seconds: float
+    owners: list[range]
+    sources: list[range]
+
+    @classmethod
+    def of(cls, step: Step, ranks: int) -> "Layout":
+        if not isinstance(step, RowStep):
+            return cls(step.seconds, [], [])
+        owners = owners_of(step, ranks)
+        return cls(step.seconds, owners, [step.needs(rows) if rows else rows for rows in owners])

@@ -22,6 +22,23 @@ class Share:
     memory: float  # Bytes.
 
 
+@dataclass(frozen=True)
+class Ranks:
+    """What a run has: the most ``threads`` and the least ``memory``, in bytes, of any rank."""
+
+    count: int
+    threads: int
+    memory: float = math.inf
+
+
+def survey_ranks(world: World, threads: int | None) -> tuple[int, Ranks]:
+    """This rank's number of threads, unless that is given, and what all have."""
+    share = share_of(world)
+    threads = threads or share.threads
+    most_threads, least_memory = world.largest((threads, -int(share.memory)))
+    return threads, Ranks(world.size, most_threads, -least_memory)
+
+
 def share_of(world: World) -> Share:
     """This rank's part of its host, given the other ranks that are there."""
     host, cores = socket.gethostname(), _cores()

@@ -1,10 +1,9 @@
 """When a run must stop: on a signal, or when its time is up."""
 
-import contextlib
+import atexit
 import math
 import signal
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
@@ -32,16 +31,12 @@ class StopRequest:
         late = self._started is not None and time.monotonic() - self._started >= self.max_runtime
         return self.signal_number or TIME_IS_UP * late
 
-    @contextlib.contextmanager
-    def on_signals(self) -> Iterator[None]:
-        """Take over the signals. The command line does this; the Python functions never do."""
-        before = {number: signal.signal(number, self._handle) for number in STOP_SIGNALS}
-        try:
-            yield
-        finally:
-            # Once the work is safe, a late signal must not turn the exit code into a failure.
-            for number, handler in before.items():
-                signal.signal(number, signal.SIG_IGN if self.signal_number else handler)
+    def take_over_signals(self) -> None:
+        """For the rest of the process. The command line does this; the Python functions never."""
+        for number in STOP_SIGNALS:
+            signal.signal(number, self._handle)
+            # Python drops its handlers as it exits, and a late signal would spoil the exit code.
+            atexit.register(signal.signal, number, signal.SIG_IGN)
 
     def _handle(self, number: int, _: object) -> None:
         now = time.monotonic()

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.runtime.halo import Halo
 from dtwf_hpc.runtime.partition import split, useful_parts
 from dtwf_hpc.theory.ranges import within
@@ -60,8 +60,7 @@ class Workers:
     ) -> None:
         def fill(block: range, beat: Pulse) -> None:
             beat()
-            needed = step.needs(block)
-            step.compute(Block(block, out[within(block, rows)], needed, halo.source(needed), beat))
+            step.compute(Block(block, out[within(block, rows)], *halo.source_of(block), beat))
 
         def main_beat() -> None:
             halo.nudge()

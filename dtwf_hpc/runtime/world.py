@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from dtwf_hpc.errors import DtwfError
 
 if TYPE_CHECKING:
-    from dtwf_hpc.kernels.compiler import Floats
+    from dtwf_hpc.arrays import Floats
 
 Value = TypeVar("Value")
 

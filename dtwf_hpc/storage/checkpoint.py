@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.storage.atomic import atomic_file
+from dtwf_hpc.storage.atomic import atomic_file, reason_for
 from dtwf_hpc.storage.hdf5 import (
     Tree,
     UnreadableFile,
@@ -76,8 +76,15 @@ def write_checkpoint(
 
 @dataclass(frozen=True)
 class StoredCheckpoint:
+    path: Path
     tree: Tree
-    state: Any  # Sliced by rows, like an array, without being read whole.
+    state: Any  # The dataset, which is never read whole.
+
+    def read_rows(self, rows: range, out: NDArray[np.float64]) -> None:
+        try:
+            out[:] = self.state[rows.start : rows.stop]
+        except OSError as error:
+            raise InputError(f"Can't read {self.path}: {reason_for(error)}. Try again.") from None
 
 
 def _damage(file: BinaryIO) -> str | None:
@@ -105,4 +112,4 @@ def open_checkpoint(path: Path) -> Iterator[StoredCheckpoint]:
                 "--overwrite to start afresh."
             )
         with existing_hdf5(file, path, "checkpoint") as root:
-            yield StoredCheckpoint(read_tree(root, leave_out="state"), root["state"])
+            yield StoredCheckpoint(path, read_tree(root, leave_out="state"), root["state"])

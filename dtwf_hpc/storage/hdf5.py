@@ -98,11 +98,10 @@ def existing_file(path: Path) -> Iterator[BinaryIO]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file. Name an HDF5 file of dtwf-hpc.")
-        file = path.open("rb")
+        with path.open("rb") as file:
+            yield file
     except OSError as error:
-        raise InputError(f"Can't read {path}: {reason_for(error)}. Check the name.") from None
-    with file:
-        yield file
+        raise InputError(f"Can't read {path}: {reason_for(error)}. Check the file.") from None
 
 
 @contextlib.contextmanager

@@ -26,17 +26,24 @@ def output_lock(path: Path) -> Iterator[bool]:
     try:
         yield descriptor is not None
     finally:
-        with contextlib.suppress(OSError):
-            name.unlink()
         if descriptor is not None:
+            with contextlib.suppress(OSError):
+                name.unlink()
             os.close(descriptor)
+
+
+def _open(name: Path) -> int:
+    try:
+        return os.open(name, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+    except PermissionError:  # Another user's, in a shared folder.
+        return os.open(name, os.O_RDONLY | os.O_NOFOLLOW)
 
 
 def _acquire(name: Path, output: Path) -> int | None:
     give_up = time.monotonic() + _PATIENCE_SECONDS
     while time.monotonic() < give_up:
         try:
-            descriptor = os.open(name, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+            descriptor = _open(name)
         except OSError:
             return None
         try:
@@ -46,7 +53,9 @@ def _acquire(name: Path, output: Path) -> int | None:
                 return descriptor
         except (BlockingIOError, FileNotFoundError):
             time.sleep(0.05)
-        except OSError:
+        except OSError:  # This file system has no locks.
+            with contextlib.suppress(OSError):
+                name.unlink()
             os.close(descriptor)
             return None
         os.close(descriptor)

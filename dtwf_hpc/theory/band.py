@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.demography.generations import Generations
 from dtwf_hpc.demography.history import Demography
-from dtwf_hpc.kernels.compiler import Floats
 from dtwf_hpc.kernels.levels import project_levels
 from dtwf_hpc.kernels.lineages import FEWEST, MEAN, MOST
 from dtwf_hpc.kernels.tallies import BRANCH_LENGTH

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.kernels.registers import STRIP
 from dtwf_hpc.kernels.strips import add_tile_product, levels_to_strips, strips_to_levels
 from dtwf_hpc.theory import costs

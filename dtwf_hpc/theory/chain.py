@@ -8,8 +8,8 @@ from functools import cache, partial
 
 import numpy as np
 
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.kernels.chains import advance_chain, eliminate_states, substitute_back
-from dtwf_hpc.kernels.compiler import Floats, Integers
 from dtwf_hpc.kernels.vectors import NEGLIGIBLE
 from dtwf_hpc.theory import costs
 from dtwf_hpc.theory.steps import Block, Pulse, RowStep, generations_per_chunk, vector_step

@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.kernels.coalescent import TERMS_PER_PASS, spectrum_halves
-from dtwf_hpc.kernels.compiler import Floats, Integers
 from dtwf_hpc.theory import costs
 from dtwf_hpc.theory.intensity import first_coalescence_times
 from dtwf_hpc.theory.steps import Block, Notes, Pulse, RowStep, SoloStep, Sweep

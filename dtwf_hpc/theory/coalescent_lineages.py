@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.kernels.coalescent import lineage_moments, thin_lineages
-from dtwf_hpc.kernels.compiler import Floats, Integers
 from dtwf_hpc.theory import costs
 from dtwf_hpc.theory.coalescent import tavare_weights, waiting_times
 from dtwf_hpc.theory.intensity import intensity_at

@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats
-from dtwf_hpc.kernels.registers import STRIP
+from dtwf_hpc.arrays import Floats
 
 STEP = 6e-5  # Python's share of any step.
 MATRIX_FLOP = 1 / 40e9
@@ -26,6 +25,8 @@ NODE_BAND = 90
 TILE_ROWS = 256
 # Rows of the band that share each tile: more spend less on tiles, and take more of the cache.
 SLAB_ROWS = 768
+# Columns in a strip of the band. It isn't this processor's, since all ranks must plan alike.
+_STRIP = 24
 # The largest matrix that is squared as a dense one: 50 MB a copy.
 DENSE_STATES = 2500
 # A larger matrix streams from main memory.
@@ -90,9 +91,9 @@ def band_row(
 ) -> Floats:
     """The two products for the rows ``counts``, and the moves between their layouts."""
     left, right, family = _spreads(counts, lineages, rate)
-    parents = np.minimum(left / family, counts) + STRIP
-    terms = parents * (parent_window + STRIP) + (window + STRIP) * np.minimum(
-        right / family + STRIP, parent_window + parents
+    parents = np.minimum(left / family, counts) + _STRIP
+    terms = parents * (parent_window + _STRIP) + (window + _STRIP) * np.minimum(
+        right / family + _STRIP, parent_window + parents
     )
     return np.asarray(BAND_TERM * terms + (window + 2 * parent_window + parents) * 3e-9)
 
@@ -101,7 +102,7 @@ def band_generation(
     rows: float, lineages: float, window: float, parent_window: float, rate: float
 ) -> float:
     counts = rows * (np.arange(8) + 0.5) / 8
-    products = (rows + STRIP / 2) * band_row(counts, lineages, window, parent_window, rate)
+    products = (rows + _STRIP / 2) * band_row(counts, lineages, window, parent_window, rate)
     left, right, family = _spreads(counts, lineages, rate)
     parents = np.minimum((min(rows, SLAB_ROWS) + left) / family, rows)
     each = 1e-9 + 8e-10 * math.sqrt(rate)

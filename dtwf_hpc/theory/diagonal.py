@@ -13,9 +13,9 @@ from functools import partial
 
 import numpy as np
 
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.demography.generations import Generations
 from dtwf_hpc.demography.history import Demography
-from dtwf_hpc.kernels.compiler import Floats, Integers
 from dtwf_hpc.kernels.resampling import ROWS_PER_RESTART, band_stops, fill_transitions, resample
 from dtwf_hpc.theory import costs
 from dtwf_hpc.theory.chain import STATES_PER_PULSE, Chain, ChainPlan

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, Integers
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.kernels.families import convolve, fill_tile
 from dtwf_hpc.kernels.masses import binomial_masses, poisson_masses
 from dtwf_hpc.theory.costs import TILE_ROWS

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.demography.history import Demography, Epoch
 from dtwf_hpc.kernels.coalescent import EXPONENT_LIMIT, add_waiting_times
-from dtwf_hpc.kernels.compiler import Floats
 from dtwf_hpc.theory.steps import Pulse
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(20)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.kernels.tallies import fill_tallies
 from dtwf_hpc.kernels.vectors import NEGLIGIBLE
 from dtwf_hpc.theory.losses import Losses

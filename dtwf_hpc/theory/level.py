@@ -8,9 +8,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.demography.generations import Generations
 from dtwf_hpc.kernels.ancient import advance_level, merge_lineages
-from dtwf_hpc.kernels.compiler import Floats, Integers
 from dtwf_hpc.kernels.vectors import NEGLIGIBLE
 from dtwf_hpc.theory import costs
 from dtwf_hpc.theory.chain import Chain, ChainPlan

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.demography.generations import Generations
-from dtwf_hpc.kernels.compiler import Floats, Integers
 from dtwf_hpc.kernels.lineages import TALLIES, push_lineages, visit_counts, write_record
 from dtwf_hpc.kernels.tallies import fill_tallies, tally_count
 from dtwf_hpc.theory import costs

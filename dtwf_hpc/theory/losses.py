@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.kernels.losses import count_families, fill_loss_table
 
 # Up to this many lineages, every entry of the table fits a float at any population size.

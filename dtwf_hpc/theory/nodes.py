@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, Integers
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.kernels.resampling import RAMP_WIDTHS, place_nodes
 
 # The summand's standard deviation, d, and a ramp's width, w, in strides. Larger ones keep more

@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
-from dtwf_hpc.kernels.compiler import Floats
+from dtwf_hpc.arrays import Floats
 
 Notes: TypeAlias = dict[str, Any]
 # Long computations call this often. It raises when the run must stop.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dtwf_hpc.kernels.compiler import Floats, Integers
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.kernels.registers import STRIP
 from dtwf_hpc.kernels.strips import MARGIN, transpose_strips
 

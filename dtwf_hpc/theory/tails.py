@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.demography.generations import Generations
-from dtwf_hpc.kernels.compiler import Floats
 
 # No pair of lineages outlives this many generations per genome: exp(-80) is 2e-35.
 _LIFETIME_PER_GENOME = 80

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
+from dtwf_hpc.arrays import Integers
 from dtwf_hpc.demography.generations import Generations
 from dtwf_hpc.demography.history import Demography
-from dtwf_hpc.kernels.compiler import Integers
 from dtwf_hpc.theory.intensity import intensity_at
 
 # A curve ends when this many lineages are expected besides the last one.

@@ -2,7 +2,7 @@ import click
 
 import dtwf_hpc
 from dtwf_hpc.report.text import print_report
-from scripts.benchmark import choices, estimates, loops, peers, targets, whole_band
+from scripts.benchmark import choices, estimates, flop_rate, loops, peers, targets, whole_band
 
 PARTS = {
     "targets": targets.report,
@@ -10,6 +10,7 @@ PARTS = {
     "estimates": estimates.report,
     "loops": loops.report,
     "whole-band": whole_band.report,
+    "flop-rate": flop_rate.report,
     "peers": peers.report,
 }
 
@@ -20,12 +21,13 @@ def main(parts: tuple[str, ...]) -> None:
     """Measure the named parts; by default, the targets.
 
     \b
-    targets     the table of jobs, in units (2 min)
+    targets     the table of jobs, in units (5 min)
     choices     auto against the better method, and two ranks against one (5 min)
     estimates   --dry-run against real runs (2 min)
     loops       vector instructions and denormals in the hot loops (1 min)
-    whole-band  n = 100,000 by the band on 1 and 2 ranks, and the projection (15 min)
-    peers       moments and fastDTWF, if they can be imported (15 min)
+    whole-band  n = 100,000 by the band on 1 and 2 ranks, and the projection (25 min)
+    flop-rate   the same job against the matrix product (10 min)
+    peers       moments and fastDTWF, if they can be imported (20 min)
     """
     dtwf_hpc.sfs(size=2, n=2)  # Compiling would count towards the first job's memory.
     for name in PARTS if "all" in parts else parts or ["targets"]:

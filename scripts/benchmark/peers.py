@@ -6,9 +6,9 @@ from importlib import import_module
 import numpy as np
 
 from dtwf_hpc import Epoch
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.demography.generations import Generations
 from dtwf_hpc.demography.presets import PRESETS
-from dtwf_hpc.kernels.compiler import Floats
 from dtwf_hpc.report.text import Report, table
 from scripts.benchmark.measuring import Job, measure, verdict
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.demography.generations import Generations
 from dtwf_hpc.demography.presets import PRESETS
-from dtwf_hpc.kernels.compiler import Floats, compile_kernels
+from dtwf_hpc.kernels.compiler import compile_kernels
 from dtwf_hpc.runtime.driver import Driver, Position
 from dtwf_hpc.runtime.partition import owners_of, split
 from dtwf_hpc.runtime.stopping import StopRequest

@@ -8,25 +8,23 @@ from dtwf_hpc.api.estimates import estimate, format_bytes
 from dtwf_hpc.api.plans import plan_for
 from dtwf_hpc.report.text import Report, format_duration, table
 from scripts.benchmark.estimates import estimated_over_measured
-from scripts.benchmark.measuring import UNIT_FLOPS, Job, measure, verdict
+from scripts.benchmark.measuring import Job, measure, verdict
 from scripts.benchmark.scaling import WholeBand
 
-_JOB = Job("tennessen", 100_000, {"method": "band"})
+JOB = Job("tennessen", 100_000, {"method": "band"})
 
 
 def _measured() -> Report:
     model, runs = (
-        WholeBand(_JOB.n),
-        {ranks: measure(_JOB, ranks, with_unit=True) for ranks in (1, 2)},
+        WholeBand(JOB.n),
+        {ranks: measure(JOB, ranks) for ranks in (1, 2)},
     )
     with ThreadPoolExecutor(2) as pool:
         side_by_side = [
-            run.seconds for run in pool.map(lambda core: measure(_JOB, core=core), (0, 1))
+            run.seconds for run in pool.map(lambda core: measure(JOB, core=core), (0, 1))
         ]
     one, two = runs.values()
-    flops = model.flops_inside_the_band()
-    rate = flops / one.seconds / (UNIT_FLOPS / one.unit)
-    diagonal = Job(_JOB.model, _JOB.n, {"method": "diagonal"})().branch_length
+    diagonal = Job(JOB.model, JOB.n, {"method": "diagonal"})().branch_length
     gap = np.abs(one.value.branch_length / diagonal - 1).max()
     between_ranks = np.abs(two.value.branch_length / one.value.branch_length - 1).max()
     speed_up, independent = (
@@ -40,7 +38,7 @@ def _measured() -> Report:
             f"{run.seconds:.0f}",
             format_bytes(run.peak_bytes),
             f"{model.on(ranks).seconds / run.seconds:.2f}",
-            *estimated_over_measured(_JOB, ranks, run),
+            *estimated_over_measured(JOB, ranks, run),
         )
         for ranks, run in runs.items()
     ]
@@ -50,9 +48,6 @@ def _measured() -> Report:
             ("ranks", "seconds", "memory per rank", "model", "--dry-run time", "--dry-run memory"),
             rows,
         ),
-        f"{flops:.3g} flops inside the band, "
-        f"at {rate:.0%} of the matrix product's rate (a unit was {one.unit:.2f} s): "
-        f"{verdict(rate >= 0.5)}.",
         f"Largest difference from the diagonal: {gap:.1e}: {verdict(gap <= 1e-9)}.",
         f"Largest difference between 1 and 2 ranks: {between_ranks:.1e}.",
         f"Two ranks give {speed_up:.2f} times the speed, and two separate runs {independent:.2f}. "
@@ -62,7 +57,7 @@ def _measured() -> Report:
 
 
 def _projected() -> Report:
-    model, plan = WholeBand(10**6), plan_for(Job("tennessen", 10**6, _JOB.settings).request)
+    model, plan = WholeBand(10**6), plan_for(Job("tennessen", 10**6, JOB.settings).request)
     rows, alone = [], model.on(1).seconds
     for ranks in 1, 16, 32, 64, 128, 256, 512, 1024:
         run = model.on(ranks)

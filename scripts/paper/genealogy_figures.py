@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dtwf_hpc import Comparison, Mergers
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.report.plots.canvas import Style, line_styles, log_axis, panels, time_axis, zero_line
 from dtwf_hpc.report.plots.curves import draw_band, draw_curve
 from dtwf_hpc.report.plots.histories import draw_history
-from dtwf_hpc.results.base import Floats
 from scripts.paper.layouts import DIFFERENCE, curve_per_sample, panel_per_model
 from scripts.paper.results import PaperResults, row_of
 

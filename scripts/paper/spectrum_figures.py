@@ -4,10 +4,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dtwf_hpc import Comparison
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.report.plots.canvas import Style, line_styles, log_axis, panels, zero_line
 from dtwf_hpc.report.plots.curves import draw_curve
 from dtwf_hpc.report.plots.legends import add_legend
-from dtwf_hpc.results.base import Floats
 from scripts.paper.layouts import DIFFERENCE, curve_per_sample, panel_per_model, title_of
 from scripts.paper.results import MILLION, MODELS, PaperResults
 

@@ -10,6 +10,7 @@ from commands import command_line, run
 
 import dtwf_hpc
 from dtwf_hpc.cli.main import cli, main
+from dtwf_hpc.runtime.stopping import StopRequest
 
 
 @pytest.fixture
@@ -17,6 +18,7 @@ def invoke(capsys, monkeypatch, tmp_path):
     """Run the command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
+    monkeypatch.setattr(StopRequest, "take_over_signals", lambda _: None)  # They are pytest's.
 
     def invoke(line, code=0):
         monkeypatch.setattr(sys, "argv", ["dtwf-hpc", *line.split()])

@@ -109,3 +109,8 @@ def test_leading_entries_refuse_what_needs_the_rest():
     for attempt in part.folded, lambda: part.share_up_to(0.11):
         with pytest.raises(InputError, match="--max-count"):
             attempt()
+
+
+def test_a_late_distribution_extends_the_curve():
+    result = dtwf_hpc.nlft(size=100, n=10, distribution_at=5000)
+    assert result.generation.tolist() == list(range(5001))

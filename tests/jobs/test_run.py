@@ -96,6 +96,19 @@ def test_a_failure_on_one_rank_lets_the_other_tasks_finish(job):
     assert sorted(path.stem for path in job.parent.glob("*.h5")) == ["11", "8", "9"]
 
 
+def test_a_failed_task_does_not_keep_the_others_from_being_requeued(job):
+    job.write_text('model = "gravel"\nn = [11, 10]\noutput = "{n}.h5"\n')
+    with output_lock(job.with_name("11.h5")):
+        assert "Failed: 1." in run("run", job, "--max-runtime", 0, code=75).stderr
+
+
+def test_a_job_states_each_population_once_and_the_methods(job):
+    job.write_text(SMALL)
+    log = run("run", job).stderr
+    assert log.count("300 haploid genomes at present, 300 ancestral") == 1
+    assert log.count(" method.") == 2
+
+
 def last_descendant(pid):
     children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
     return last_descendant(int(children[-1])) if children else pid

@@ -92,3 +92,17 @@ def test_max_runtime_on_ranks(tmp_path):
     run(*job("diagonal", tmp_path), "--max-runtime", 0.01, ranks=2, code=75)
     run(*job("diagonal", tmp_path), ranks=1)
     assert dtwf_hpc.load(tmp_path / "out.h5").provenance.runs == 2
+
+
+def test_a_second_ctrl_c_quits_local_ranks(tmp_path):
+    """With an empty cache, the ranks are busy compiling and can't stop yet."""
+    command = command_line("sfs", "--size", 9, "-n", 5, "-o", tmp_path / "out.h5", "--ranks", 2)
+    env = environment({"NUMBA_CACHE_DIR": str(tmp_path)})
+    with subprocess.Popen(command, env=env, stderr=subprocess.PIPE, text=True) as process:
+        assert any("Compiling" in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        time.sleep(1.2)
+        process.send_signal(signal.SIGINT)
+        assert "Interrupted" in process.stderr.read()
+    assert process.returncode == 1
+    assert not (tmp_path / "out.h5").exists()

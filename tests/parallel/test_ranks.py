@@ -100,3 +100,39 @@ def test_no_rank_holds_the_whole_state(tmp_path):
     )
     alone, shared = (int(run_python(code, ranks, cwd=tmp_path).stdout) for ranks in (1, 4))
     assert shared < 0.4 * alone
+
+
+def test_ranks_that_would_round_boundaries_differently(tmp_path):
+    """As unlike processors might. Here rank 1 reckons the work, and the band's reach, otherwise."""
+    done = run_python(
+        "from mpi4py import MPI; import dtwf_hpc\n"
+        "from dtwf_hpc.theory import costs, diagonal\n"
+        "if MPI.COMM_WORLD.rank == 1:\n"
+        "    costs.BAND_TERM *= 3; diagonal.reach = lambda *_, r=diagonal.reach: 1.2 * r(*_)\n"
+        "for method in 'band', 'diagonal':\n"
+        "    dtwf_hpc.sfs(size=3000, n=3000, theory='hybrid', switch=2, method=method,\n"
+        "                 output=f'{method}.h5', comm=MPI.COMM_WORLD)",
+        ranks=3,
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0, done.stderr
+    for method in "band", "diagonal":
+        expected = dtwf_hpc.sfs(size=3000, n=3000, theory="hybrid", switch=2, method=method)
+        assert_same_result(dtwf_hpc.load(tmp_path / f"{method}.h5"), expected)
+
+
+def test_a_read_error_while_resuming_reaches_every_rank(tmp_path):
+    with pytest.raises(dtwf_hpc.Interrupted):
+        dtwf_hpc.sfs("gravel", 900, method="diagonal", output=tmp_path / "a.h5", max_runtime=0)
+    done = run_python(
+        "from mpi4py import MPI; import dtwf_hpc, h5py, sys\n"
+        "def failing(self, index, read=h5py.Dataset.__getitem__):\n"
+        "    if self.name == '/state': raise OSError(5, 'Input/output error')\n"
+        "    return read(self, index)\n"
+        "h5py.Dataset.__getitem__ = failing\n"
+        "try: dtwf_hpc.sfs('gravel', 900, output='a.h5', comm=MPI.COMM_WORLD)\n"
+        "except dtwf_hpc.InputError as error: sys.stdout.write(str(error))",
+        ranks=3,
+        cwd=tmp_path,
+    )
+    assert done.stdout.count("Input/output error") == 3, done.stderr

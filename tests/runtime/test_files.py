@@ -199,3 +199,12 @@ def test_hdf5_locks_play_no_part(output):
             env={"HDF5_USE_FILE_LOCKING": "TRUE"},
         )
     assert dtwf_hpc.load(output).sample_size == 4
+
+
+def test_a_finished_result_needs_neither_the_lock_nor_a_writable_folder(output):
+    result = dtwf_hpc.sfs(size=9, n=3, output=output)
+    with output_lock(output):
+        output.parent.chmod(0o555)
+        again = dtwf_hpc.sfs(size=9, n=3, output=output)
+        output.parent.chmod(0o755)
+    assert again.provenance == result.provenance

@@ -7,8 +7,8 @@ import numpy as np
 
 from dtwf_hpc.api.plans.plan import Plan
 from dtwf_hpc.api.plans.spectrum import spectra_by_switch
+from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.demography.generations import Generations
-from dtwf_hpc.kernels.compiler import Floats, Integers
 from dtwf_hpc.kernels.lineages import MEAN, SD
 from dtwf_hpc.results.comparison import relative_difference
 from dtwf_hpc.results.request import Request

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from dtwf_hpc.api.plans.plan import Plan
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.demography.generations import Generations
-from dtwf_hpc.kernels.compiler import Floats
 from dtwf_hpc.kernels.lineages import MEAN, SD
 from dtwf_hpc.kernels.tallies import TIME_TO_ANCESTOR
 from dtwf_hpc.results.request import Request
@@ -29,7 +29,7 @@ def plan_lineages(request: Request) -> Plan:
     demography, (n,) = request.demography, request.sample_sizes
     generations = Generations.of(demography)
     if request.generations is None:
-        last = last_generation(demography, generations, n)
+        last = max((last_generation(demography, generations, n), *request.distribution_at))
         listed = thinned(last, _EVERY_GENERATION_UNTIL, _POINTS_PER_DOUBLING)
         listed = np.union1d(listed, np.array(request.distribution_at, dtype=np.int64))
     else:

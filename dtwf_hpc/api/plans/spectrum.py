@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from dtwf_hpc.api.plans.plan import Plan
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.demography.generations import Generations
 from dtwf_hpc.demography.history import Demography
-from dtwf_hpc.kernels.compiler import Floats
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.theory.band import Band
 from dtwf_hpc.theory.coalescent import coalescent_spectrum

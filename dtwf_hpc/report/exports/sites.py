@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
 
-from dtwf_hpc.results.base import Floats
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.results.spectrum import Spectrum
 
 Columns: TypeAlias = dict[str, NDArray[Any]]

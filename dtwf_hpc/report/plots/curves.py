@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from dtwf_hpc.arrays import Integers
 from dtwf_hpc.report.plots.canvas import Style
-from dtwf_hpc.results.base import Integers
 
 # More than a panel has pixels across.
 _STRIPS = 1000
