@@ -66,5 +66,6 @@ if [[ $choices == *" wheel "* ]]; then
     check wheel "$(url_of "$scratch"/dist/*.whl)"
 fi
 if [[ $choices == *" git "* ]]; then
-    check git "git+$(url_of "$checkout")"
+    # Older pips refuse a git URL that names no host.
+    check git "$(url_of "$checkout" | sed 's|^file://|git+file://localhost|')"
 fi
