@@ -12,6 +12,7 @@ PARTS = {
     "whole-band": whole_band.report,
     "flop-rate": flop_rate.report,
     "peers": peers.report,
+    "peers-1e6": lambda: peers.report(million=True),
 }
 
 
@@ -27,7 +28,8 @@ def main(parts: tuple[str, ...]) -> None:
     loops       vector instructions and denormals in the hot loops (1 min)
     whole-band  n = 100,000 by the band on 1 and 2 ranks, and the projection (25 min)
     flop-rate   the same job against the matrix product (10 min)
-    peers       moments and fastDTWF, if they can be imported (20 min)
+    peers       moments and fastDTWF, if they can be imported (5 min)
+    peers-1e6   fastDTWF at a million (20 min or more)
     """
     dtwf_hpc.sfs(size=2, n=2)  # Compiling would count towards the first job's memory.
     for name in PARTS if "all" in parts else parts or ["targets"]:

@@ -63,13 +63,13 @@ def moments(model: str, n: int) -> Floats:
 _CASES = (
     ("moments", moments, "tennessen", 2000, "coalescent", 1),
     ("fastDTWF", fast_dtwf, "bottlenecks", 20_000, "dtwf", 100),
-    ("fastDTWF", fast_dtwf, "tennessen", 10**6, "dtwf", 100),
 )
+_MILLION = (("fastDTWF", fast_dtwf, "tennessen", 10**6, "dtwf", 100),)
 
 
-def report() -> Report:
+def report(*, million: bool = False) -> Report:
     rows, missing = [], {}
-    for name, peer, model, n, theory, target in _CASES:
+    for name, peer, model, n, theory, target in _MILLION if million else _CASES:
         try:
             import_module(name)
         except ImportError as error:
