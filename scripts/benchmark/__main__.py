@@ -6,7 +6,8 @@ from scripts.benchmark import choices, estimates, flop_rate, loops, peers, targe
 
 PARTS = {
     "targets": targets.report,
-    "choices": choices.report,
+    "auto": choices.auto_against_the_best,
+    "ranks": choices.two_against_one,
     "estimates": estimates.report,
     "loops": loops.report,
     "whole-band": whole_band.report,
@@ -23,7 +24,8 @@ def main(parts: tuple[str, ...]) -> None:
 
     \b
     targets     the table of jobs, in units (5 min)
-    choices     auto against the better method, and two ranks against one (5 min)
+    auto        auto against the better method (4 min)
+    ranks       two ranks and two threads against one (4 min)
     estimates   --dry-run against real runs (2 min)
     loops       vector instructions and denormals in the hot loops (1 min)
     whole-band  n = 100,000 by the band on 1 and 2 ranks, and the projection (25 min)

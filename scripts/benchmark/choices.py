@@ -36,7 +36,7 @@ _SHARED_JOBS = {
 }
 
 
-def _auto_against_the_best() -> Report:
+def auto_against_the_best() -> Report:
     rows, worst = [], 0.0
     for (name, model), n, max_count in product(
         _MODELS.items(), (20, 400, 2000, 20_000, 10**6), (10, None)
@@ -63,14 +63,10 @@ def _auto_against_the_best() -> Report:
     ]
 
 
-def _two_against_one() -> Report:
+def two_against_one() -> Report:
     rows = []
     for name, job in _SHARED_JOBS.items():
         one, two = (measure(job, ranks).seconds for ranks in (1, 2))
-        threaded = best_of_five(lambda job=job: job(threads=2))[0]
+        threaded = best_of_five(lambda job=job: job(threads=2), patience=3)[0]
         rows.append((name, f"{one:.3g}", f"{two / one:.2f}", f"{threaded / one:.2f}"))
     return [table(("job", "seconds on one core", "two ranks / one", "two threads / one"), rows)]
-
-
-def report() -> Report:
-    return [*_auto_against_the_best(), *_two_against_one()]

@@ -117,6 +117,8 @@ def serve() -> None:
     if ranks > 1:
         from mpi4py.MPI import COMM_WORLD, MAX
 
+        if COMM_WORLD.size != ranks:
+            sys.exit("Each rank is alone: this mpiexec is not that of the library mpi4py loads.")
         COMM_WORLD.Barrier()
         options, largest = {"comm": COMM_WORLD}, lambda value: COMM_WORLD.allreduce(value, MAX)
     seconds, value = best_of_five(lambda: call(**options), largest)
