@@ -3,13 +3,11 @@
 import contextlib
 import logging
 import math
-import platform
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache
-from importlib import import_module
 
 from threadpoolctl import ThreadpoolController
 
@@ -24,6 +22,7 @@ from dtwf_hpc.results.loading import RESULT_TYPES, load
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.runtime.checkpoints import restore_position, save_position
 from dtwf_hpc.runtime.driver import Driver, Position, Stopped
+from dtwf_hpc.runtime.libraries import library_versions
 from dtwf_hpc.runtime.resources import survey_ranks
 from dtwf_hpc.runtime.stopping import StopRequest, describe_stop
 from dtwf_hpc.runtime.world import World
@@ -46,41 +45,49 @@ class Execution:
     progress: Callable[[float, str], None] | None = None
     quiet: bool = False
 
-    def say(self, message: str) -> None:
+    def say(self, *messages: str) -> None:
         if self.world.rank == 0 and not self.quiet:
-            log.info("%s", message)
+            for message in messages:
+                log.info("%s", message)
 
 
 def execute(request: Request, execution: Execution) -> Result:
     """All ranks call this, and all get the result or raise the same error."""
     world, output = execution.world, execution.output
     with world.ending_together(), contextlib.ExitStack() as held:
-        position, earlier = Position(), {}
         if output and not world.on_root(lambda: output.claim(request, held)):
-            for line in request.demography.describe():
-                execution.say(line)
-            execution.say(f"{output.path} is already this finished result. Nothing to do.")
+            finished = f"{output.path} is already this finished result. Nothing to do."
+            execution.say(*request.demography.describe(), finished)
             return world.on_root(lambda: load(output.path))
-        with contextlib.ExitStack() as reading:
-            opened = []
-            if output:
-                world.on_root(lambda: opened.append(output.open_checkpoint(request, reading)))
-                earlier = world.on_root(lambda: _header_of(opened[0].tree) if opened[0] else {})
-            plan = plan_for(replace(request, method=earlier.get("method", request.method)))
-            threads, ranks = survey_ranks(world, execution.threads)
-            check_memory(plan, ranks)
-            if earlier:
-                position = restore_position(world, opened[0] if opened else None)
-        for line in (*request.demography.describe(), *plan.remarks):
-            execution.say(line)
-        if output and earlier:
-            done = f"{position.steps:,} steps, about {earlier['fraction_done']:.0%} of the work"
+        run = _plan_or_resume(request, execution)
+        execution.say(*request.demography.describe(), *run.plan.remarks)
+        if output and run.earlier:
+            steps, fraction = run.position.steps, run.earlier["fraction_done"]
+            done = f"{steps:,} steps, about {fraction:.0%} of the work"
             execution.say(f"Resuming from {output.checkpoint}, after {done}.")
-        result = _Run(plan, execution, position, threads, earlier).finish()
+        result = run.finish()
         if output:
             world.on_root(lambda: output.write(result))
             execution.say(f"Wrote {output.path}.")
         return result
+
+
+def _plan_or_resume(request: Request, execution: Execution) -> "_Run":
+    """A checkpoint settles the method, and its state is read only once that is known to fit."""
+    world, output, stored = execution.world, execution.output, None
+    with contextlib.ExitStack() as reading:
+
+        def open_on_root() -> Tree:
+            nonlocal stored
+            stored = output.open_checkpoint(request, reading) if output else None
+            return _header_of(stored.tree) if stored else {}
+
+        earlier = world.on_root(open_on_root)
+        plan = plan_for(replace(request, method=earlier.get("method", request.method)))
+        threads, ranks = survey_ranks(world, execution.threads)
+        check_memory(plan, ranks)
+        position = restore_position(world, stored) if earlier else Position()
+    return _Run(plan, execution, position, threads, earlier)
 
 
 def _header_of(tree: Tree) -> Tree:
@@ -158,15 +165,10 @@ class _Run:
         )
 
     def _provenance(self) -> Provenance:
-        libraries = [f"Python {platform.python_version()}"]
-        libraries += [
-            f"{name} {import_module(name).__version__}"
-            for name in ("numpy", "scipy", "numba", "h5py")
-        ]
         return Provenance(
             version=__version__,
             created=datetime.now(UTC).isoformat(timespec="seconds"),
-            libraries=", ".join(libraries),
+            libraries=library_versions(),
             ranks=self.execution.world.size,
             threads=self.threads,
             **self._tally(),

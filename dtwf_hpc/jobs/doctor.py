@@ -3,7 +3,6 @@
 import os
 import time
 from collections import Counter
-from importlib import import_module
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from dtwf_hpc.api.estimates import format_bytes
 from dtwf_hpc.errors import DtwfError
 from dtwf_hpc.report.text import Report, table
 from dtwf_hpc.runtime.launch import mpi_library
+from dtwf_hpc.runtime.libraries import library_versions
 from dtwf_hpc.runtime.resources import share_of
 from dtwf_hpc.runtime.world import World
 
@@ -23,7 +23,6 @@ def examine(world: World) -> Report:
     """All ranks call this. Raises DtwfError if the test exchange goes wrong."""
     share = share_of(world)
     node = os.environ.get("SLURMD_NODENAME", share.host)
-    libraries = [f"{name} {import_module(name).__version__}" for name in ("numpy", "numba", "h5py")]
     ranks = world.everyones((node, share.threads, share.memory, __version__))
     if len(versions := {version for *_, version in ranks}) > 1:
         raise DtwfError(
@@ -35,7 +34,7 @@ def examine(world: World) -> Report:
         for (host, threads), count in Counter(rank[:2] for rank in ranks).items()
     ]
     return [
-        f"dtwf-hpc {__version__}, with {', '.join(libraries)}",
+        f"dtwf-hpc {__version__}, with {library_versions()}",
         f"MPI library: {mpi_library()}",
         f"Ranks: {world.size:,}",
         table(("host", "ranks", "threads per rank", "memory per rank"), rows),

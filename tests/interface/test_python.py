@@ -105,6 +105,8 @@ def test_summaries_of_a_spectrum():
 
 def test_leading_entries_refuse_what_needs_the_rest():
     whole, part = (dtwf_hpc.sfs("gravel", 100, max_count=last) for last in (None, 10))
+    assert whole.is_whole
+    assert not part.is_whole
     assert part.share_up_to(0.1) == pytest.approx(whole.share_up_to(0.1), rel=1e-11)
     for attempt in part.folded, lambda: part.share_up_to(0.11):
         with pytest.raises(InputError, match="--max-count"):
