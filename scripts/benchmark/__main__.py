@@ -2,12 +2,21 @@ import click
 
 import dtwf_hpc
 from dtwf_hpc.report.text import print_report
-from scripts.benchmark import choices, estimates, flop_rate, loops, peers, targets, whole_band
+from scripts.benchmark import (
+    choices,
+    estimates,
+    flop_rate,
+    loops,
+    peers,
+    second_core,
+    targets,
+    whole_band,
+)
 
 PARTS = {
     "targets": targets.report,
-    "auto": choices.auto_against_the_best,
-    "ranks": choices.two_against_one,
+    "auto": choices.report,
+    "ranks": second_core.report,
     "estimates": estimates.report,
     "loops": loops.report,
     "whole-band": whole_band.report,

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 import dtwf_hpc
 from dtwf_hpc import Demography, Epoch
 from dtwf_hpc.api.options import request_for
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.runtime.launch import launched_as
 from dtwf_hpc.runtime.local_ranks import OPEN_MPI_SETTINGS, find_mpiexec
@@ -32,12 +33,25 @@ def best_of_five(
 ) -> tuple[float, Any]:
     """The best time and the value. Repeats stop once they have taken ``patience`` seconds."""
     times: list[float] = []
-    while len(times) < 5 and sum(times) < patience:
+    while len(times) < 5 and sum(times) <= patience:
         value = None  # Frees the last one, which would otherwise count towards the peak.
         start = time.perf_counter()
         value = call()
         times.append(agree(time.perf_counter() - start))
     return min(times), value
+
+
+def in_turns(
+    calls: Mapping[str, Callable[[], Any]], rounds: int, agree: Callable[[float], float] = float
+) -> dict[str, Floats]:
+    """Each call's time in each round. Calls in one round meet about the same drift of the host."""
+    times = {name: np.empty(rounds) for name in calls}
+    for turn in range(rounds):
+        for name in reversed(list(calls)) if turn % 2 else calls:
+            start = time.perf_counter()
+            calls[name]()
+            times[name][turn] = agree(time.perf_counter() - start)
+    return times
 
 
 def unit_seconds() -> float:
@@ -85,11 +99,12 @@ def measure(
     core: int = 0,
     warm_up: Callable[[], Any] = _WARM_UP,
     with_unit: bool = False,
+    patience: float = 15.0,
 ) -> Measurement:
     """``warm_up`` runs first, to take imports and compilation out of the time."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "call")
-        path.write_bytes(pickle.dumps((call, core, warm_up)))
+        path.write_bytes(pickle.dumps((call, core, warm_up, patience)))
         launcher = [str(find_mpiexec()), "-n", str(ranks)] if ranks > 1 else []
         command = [*launcher, sys.executable, "-c", f"from {__name__} import serve; serve()", path]
         before = unit_seconds() if with_unit else math.nan
@@ -107,7 +122,7 @@ def _peak_bytes() -> float:
 def serve() -> None:
     """The fresh process."""
     path, (ranks, rank) = Path(sys.argv[1]), launched_as() or (1, 0)
-    call, core, warm_up = pickle.loads(path.read_bytes())
+    call, core, warm_up, patience = pickle.loads(path.read_bytes())
     if hasattr(os, "sched_setaffinity"):
         cores = sorted(os.sched_getaffinity(0))
         os.sched_setaffinity(0, {cores[(core + rank) % len(cores)]})
@@ -121,7 +136,7 @@ def serve() -> None:
             sys.exit("Each rank is alone: this mpiexec is not that of the library mpi4py loads.")
         COMM_WORLD.Barrier()
         options, largest = {"comm": COMM_WORLD}, lambda value: COMM_WORLD.allreduce(value, MAX)
-    seconds, value = best_of_five(lambda: call(**options), largest)
+    seconds, value = best_of_five(lambda: call(**options), largest, patience)
     answer = seconds, largest(_peak_bytes()), value
     if rank == 0:
         path.with_name("answer").write_bytes(pickle.dumps(answer))
