@@ -5,7 +5,8 @@ Wright-Fisher model, whatever the rate. A rate near m / N keeps every factor a s
 """
 
 import math
-from functools import lru_cache
+import weakref
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -49,7 +50,8 @@ class Families:
         self._upward = _log_expm1(self.rate * np.exp(_TILTS)) - untilted
         self._downward = untilted - _log_expm1(self.rate * np.exp(-_TILTS))
         self._exponent = -math.log(tail)
-        self._row = lru_cache(maxsize=128)(self._convolved_row)
+        # A strong reference would be a cycle, and keep past generations' rows in memory.
+        self._row = lru_cache(maxsize=128)(partial(Families._convolved_row, weakref.proxy(self)))
 
     def parent_chances(self, parents: range) -> Floats:
         """Bin(j; N, 1 - exp(-rate)): that j parents have children."""

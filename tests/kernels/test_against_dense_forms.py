@@ -1,5 +1,7 @@
 """Each banded kernel against its plain form."""
 
+import weakref
+
 import mpmath
 import numpy as np
 import pytest
@@ -87,6 +89,14 @@ def test_family_tiles_and_their_bounds(lineages, size):
         assert set(np.flatnonzero(expected[:, a] >= TAIL)) <= set(
             families.parents_of(range(a, a + 1))
         )
+
+
+def test_a_generations_rows_are_freed_without_the_garbage_collector():
+    families = Families(600, 600, TAIL)
+    families.tile(range(320, 384), range(1500))
+    kept = weakref.ref(families)
+    del families
+    assert kept() is None
 
 
 @pytest.mark.parametrize("size", [1, 2, 50, 700, 3000, 10**5])
