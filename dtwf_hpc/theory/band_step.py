@@ -23,7 +23,8 @@ from dtwf_hpc.theory.ranges import overlap, pieces, within
 from dtwf_hpc.theory.steps import Block, Pulse, RowStep
 from dtwf_hpc.theory.strips import Strips
 
-_CACHED_ENTRIES = 1 << 19
+# 4 MB. A larger tile has left the cache by the time that it is used.
+_LARGEST_CACHED_TILE = 1 << 19
 
 
 def band_rows(window: range, max_count: int) -> int:
@@ -104,7 +105,7 @@ class BandGeneration:
         last_a = np.array(counts[::STRIP]) + STRIP - 1
         full = Strips.zeros(self.window.start - last_a, len(self.window) + STRIP - 1)
         # With few strips to share it, a tile costs mostly its own making, so it must fit the cache.
-        large = len(counts) < TILE_ROWS and len(self.window) * TILE_ROWS > _CACHED_ENTRIES
+        large = len(counts) < TILE_ROWS and len(self.window) * TILE_ROWS > _LARGEST_CACHED_TILE
         children = full.rows
         for k in tiles_of(half.rows, TILE_ROWS // 4 if large else TILE_ROWS):
             self._add_product(k, children, len(counts), half, full)

@@ -16,9 +16,9 @@ VECTOR_TERM = 1.5e-10  # One multiply-add in a streaming loop.
 MASS = 2.5e-8  # One binomial or Poisson mass.
 RESAMPLED_NODE = 3e-7
 RESAMPLED_COUNT = 1.5e-7
-BAND_TERM = 6e-11  # One multiply-add in the band's products.
+BAND_TERM = 5.5e-11  # One multiply-add in the band's products.
 RECORD = 8e-7  # One generation of a curve.
-COALESCENT_TERM = 1e-10
+COALESCENT_TERM = 1.8e-10
 # Entries in a row of the diagonal's transition matrix.
 NODE_BAND = 90
 # Rows of q that are made from one long row: more need fewer long rows, and more of the cache.
@@ -95,7 +95,7 @@ def band_row(
     terms = parents * (parent_window + _STRIP) + (window + _STRIP) * np.minimum(
         right / family + _STRIP, parent_window + parents
     )
-    return np.asarray(BAND_TERM * terms + (window + 2 * parent_window + parents) * 3e-9)
+    return np.asarray(BAND_TERM * terms + (window + 2 * parent_window + parents) * 5e-10)
 
 
 def band_generation(
@@ -105,9 +105,9 @@ def band_generation(
     products = (rows + _STRIP / 2) * band_row(counts, lineages, window, parent_window, rate)
     left, right, family = _spreads(counts, lineages, rate)
     parents = np.minimum((min(rows, SLAB_ROWS) + left) / family, rows)
-    each = 1e-9 + 8e-10 * math.sqrt(rate)
-    tiles = parents * (6e-7 + left * each) + (parents + parent_window) * (6e-7 + right * each)
-    return float(8 * STEP + (products + math.ceil(rows / SLAB_ROWS) * (4 * STEP + tiles)).mean())
+    each = 8e-10 * (1 + 0.8 * math.sqrt(rate))
+    tiles = parents * (4e-7 + left * each) + (parents + parent_window) * (4e-7 + right * each)
+    return float(4 * STEP + (products + math.ceil(rows / SLAB_ROWS) * (4 * STEP + tiles)).mean())
 
 
 def coalescent_terms(sample_size: int) -> int:
