@@ -48,7 +48,7 @@ def _sample_size(n: object, demography: Demography, theory: str, fix: str) -> in
     if theory != "coalescent" and size > demography.present_size:
         raise InputError(
             f"The sample ({size:,}) exceeds the present population of {demography.name} "
-            f"({demography.present_size:,} genomes). {fix}"
+            f"({demography.present_size:,} genome{'s' * (demography.present_size > 1)}). {fix}"
         )
     return size
 
