@@ -19,7 +19,7 @@ _MODELS = {
 }
 # A method is not run if it is forecast to take this long, and ten times as long as the other.
 _PATIENCE_SECONDS = 3.0
-_ROUNDS = 5
+_ROUNDS = 3
 
 
 def report() -> Report:

@@ -64,7 +64,7 @@ _CASES = (
     ("moments", moments, "tennessen", 2000, "coalescent", 1),
     ("fastDTWF", fast_dtwf, "bottlenecks", 20_000, "dtwf", 100),
 )
-_MILLION = (("fastDTWF", fast_dtwf, "tennessen", 10**6, "dtwf", 100),)
+_MILLION = (("fastDTWF", fast_dtwf, "tennessen", 10**6, "dtwf", 300),)
 
 
 def report(*, million: bool = False) -> Report:
