@@ -32,15 +32,15 @@ def main(parts: tuple[str, ...]) -> None:
     """Measure the named parts; by default, the targets.
 
     \b
-    targets     the table of jobs, in units (5 min)
-    auto        auto against the better method (4 min)
-    ranks       two ranks and two threads against one (4 min)
-    estimates   --dry-run against real runs (2 min)
+    targets     the table of jobs, in units (3 min)
+    auto        auto against the better method (5 min)
+    ranks       two ranks and two threads against one (5 min)
+    estimates   --dry-run against real runs (3 min)
     loops       vector instructions and denormals in the hot loops (1 min)
-    whole-band  n = 100,000 by the band on 1 and 2 ranks, and the projection (25 min)
-    flop-rate   the same job against the matrix product (10 min)
-    peers       moments and fastDTWF, if they can be imported (5 min)
-    peers-1e6   fastDTWF at a million (20 min or more)
+    whole-band  n = 100,000 by the band on 1 and 2 ranks, and the projection (16 min)
+    flop-rate   the same job against the matrix product (6 min)
+    peers       moments and fastDTWF, if they can be imported (2 min)
+    peers-1e6   fastDTWF at a million (12 min)
     """
     dtwf_hpc.sfs(size=2, n=2)  # Compiling would count towards the first job's memory.
     for name in PARTS if "all" in parts else parts or ["targets"]:
