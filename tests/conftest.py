@@ -1,7 +1,6 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-import dtwf_hpc
 from dtwf_hpc.runtime.local_ranks import find_mpiexec
 
 settings.register_profile(
@@ -14,10 +13,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def compiled_kernels():
-    """Fills the cache, and lets tests call kernels directly."""
-    dtwf_hpc.sfs(size=2, n=2)
+def pytest_addoption(parser):
+    parser.addoption(
+        "--slow", action="store_true", help="Also run the slow cross-checks, kills and Slurm tests."
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        slow = [item for item in items if {"slow", "slurm"} & {m.name for m in item.iter_markers()}]
+        config.hook.pytest_deselected(items=slow)
+        items[:] = [item for item in items if item not in slow]
 
 
 def pytest_runtest_setup(item):

@@ -16,7 +16,9 @@ from dtwf_hpc.api.estimates import check_memory
 from dtwf_hpc.api.output import Output
 from dtwf_hpc.api.plans import Plan, plan_for
 from dtwf_hpc.errors import DtwfError, Interrupted
-from dtwf_hpc.kernels.compiler import compile_kernels
+from dtwf_hpc.numerics.compiler import check_compiler
+from dtwf_hpc.numerics.kernel_cache import announcing_compilation
+from dtwf_hpc.numerics.steps import Step
 from dtwf_hpc.results.base import Provenance, Result
 from dtwf_hpc.results.loading import RESULT_TYPES, load
 from dtwf_hpc.results.request import Request
@@ -27,7 +29,6 @@ from dtwf_hpc.runtime.resources import survey_ranks
 from dtwf_hpc.runtime.stopping import StopRequest, describe_stop
 from dtwf_hpc.runtime.world import World
 from dtwf_hpc.storage.hdf5 import Tree
-from dtwf_hpc.theory.steps import Step
 
 DEFAULT_CHECKPOINT_SECONDS = 600.0
 log = logging.getLogger("dtwf_hpc")
@@ -95,13 +96,6 @@ def _header_of(tree: Tree) -> Tree:
     return kept | {"method": tree["settings"].get("method")}
 
 
-def prepare_kernels(execution: Execution) -> None:
-    """Rank 0 goes first, so that the others find the kernels in the cache."""
-    announcement = "Compiling the kernels, which takes about 20 s. Later runs reuse them."
-    execution.world.on_root(lambda: compile_kernels(lambda: execution.say(announcement)))
-    compile_kernels()
-
-
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
@@ -118,7 +112,7 @@ class _Run:
 
     def finish(self) -> Result:
         execution, world = self.execution, self.execution.world
-        prepare_kernels(execution)
+        world.on_root(check_compiler)
         self.started = time.monotonic()
         every = execution.checkpoint_every
         driver = Driver(
@@ -126,8 +120,11 @@ class _Run:
         )
         try:
             # The threads divide the rows among themselves, so each calls a serial BLAS.
-            with _thread_pools().limit(limits=1, user_api="blas"):
-                arrays = driver.run(self.plan.sweep(self.position.notes))
+            with (
+                _thread_pools().limit(limits=1, user_api="blas"),
+                announcing_compilation(execution.say),
+            ):
+                arrays = driver.run(self.plan.sweep(self.position.memo))
         except Stopped as stopped:
             raise self._interruption(describe_stop(stopped.reason)) from None
         request = self.plan.request

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import click
 
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.numerals import parse_number, parse_numbers
+from dtwf_hpc.text.numerals import parse_number, parse_numbers
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
 

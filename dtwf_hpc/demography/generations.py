@@ -16,7 +16,7 @@ _BATCH = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
-class Generations:
+class GenerationSizes:
     """N_t for t >= 1, as runs of equal size. Run i starts at ``first[i]``; the last is endless.
 
     N_t = floor(N(t-)), with t- just on the recent side of t. So an epoch from time 620 to 720
@@ -27,7 +27,7 @@ class Generations:
     size: NDArray[np.int64]
 
     @classmethod
-    def of(cls, demography: Demography) -> Generations:
+    def of(cls, demography: Demography) -> GenerationSizes:
         firsts, sizes = [], []
         for epoch in demography.epochs:
             start = math.floor(epoch.recent_time) + 1

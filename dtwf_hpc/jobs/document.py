@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dtwf_hpc.errors import InputError, did_you_mean
-from dtwf_hpc.numerals import parse_number
+from dtwf_hpc.text.numerals import parse_number
 
 _MOST_BYTES = 1 << 20
 _SYNONYMS = {"sample-size": "n"}

@@ -8,7 +8,6 @@ from typing import Any
 from dtwf_hpc.api.options import execution_for, request_for
 from dtwf_hpc.api.output import Output, names_a_result
 from dtwf_hpc.demography.history import Demography
-from dtwf_hpc.demography.readers.messages import located
 from dtwf_hpc.demography.resolve import names_a_file, resolve_model
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.jobs.document import as_number, as_path, as_text, checked_keys, read_document
@@ -19,6 +18,7 @@ from dtwf_hpc.jobs.slurm_settings import SLURM_KEYS, read_slurm_settings
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.runtime.stopping import StopRequest
 from dtwf_hpc.runtime.world import World
+from dtwf_hpc.text.messages import located
 
 _TASK_KEYS = (*GRID_KEYS, "folder", "output")
 _RUN_KEYS = ("checkpoint-every", "max-runtime", "threads")

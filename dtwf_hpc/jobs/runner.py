@@ -7,13 +7,14 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-from dtwf_hpc.api.execution import Execution, execute, prepare_kernels
+from dtwf_hpc.api.execution import Execution, execute
 from dtwf_hpc.api.output import Output
 from dtwf_hpc.errors import DtwfError, Interrupted, StorageError
 from dtwf_hpc.jobs.job import Job, Task
 from dtwf_hpc.jobs.listing import describe_populations
 from dtwf_hpc.jobs.stop_relay import StopRelay
 from dtwf_hpc.jobs.survey import survey
+from dtwf_hpc.numerics.kernel_cache import announcing_compilation
 from dtwf_hpc.report.text import format_duration
 from dtwf_hpc.runtime.resources import Ranks, survey_ranks
 from dtwf_hpc.runtime.stopping import describe_stop
@@ -35,7 +36,7 @@ def run_job(
     threads, ranks = survey_ranks(world, execution.threads)
     # A world of one would take its whole host for its own.
     execution = replace(execution, threads=threads)
-    with world.ending_together():
+    with world.ending_together(), announcing_compilation(execution.say):
         queues, shared = world.on_root(lambda: _prepare(job, ranks, overwrite))
         for line in describe_populations(job):
             execution.say(line)
@@ -47,7 +48,6 @@ def run_job(
             + f" {len(shared):,} on all {world.size:,} ranks, {left - len(shared):,} on one each."
             * (world.size > 1)
         )
-        prepare_kernels(execution)
         worker = _Worker(execution, overwrite, display)
         worker.work_alone(queues[world.rank] if world.rank < len(queues) else [])
         worker.work_together(shared)

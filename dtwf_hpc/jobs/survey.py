@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from dtwf_hpc.api.estimates import check_memory, estimate
 from dtwf_hpc.api.output import Output
 from dtwf_hpc.api.plans import Plan, plan_for
-from dtwf_hpc.demography.readers.messages import located
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.jobs.job import Job, Task
 from dtwf_hpc.jobs.schedule import Cost, Schedule, schedule
 from dtwf_hpc.runtime.resources import Ranks
 from dtwf_hpc.storage.atomic import check_writable
+from dtwf_hpc.text.messages import located
 
 # Planning a task and writing its file. Without it, one rank would get all the tiny tasks.
 _OVERHEAD_SECONDS = 0.05

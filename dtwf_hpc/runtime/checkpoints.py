@@ -12,13 +12,13 @@ import numpy as np
 
 from dtwf_hpc.arrays import Floats
 from dtwf_hpc.errors import InputError
+from dtwf_hpc.numerics.ranges import pieces, within
 from dtwf_hpc.runtime.driver import Position
 from dtwf_hpc.runtime.halo import State, rows_of
 from dtwf_hpc.runtime.partition import split
 from dtwf_hpc.runtime.world import World
 from dtwf_hpc.storage.checkpoint import StoredCheckpoint, write_checkpoint
 from dtwf_hpc.storage.hdf5 import Tree
-from dtwf_hpc.theory.ranges import pieces, within
 
 _PIECE_VALUES = 1 << 21
 
@@ -46,7 +46,7 @@ def save_position(world: World, path: Path, header: Tree, position: Position) ->
             world.wait(world.send(state.mine[within(piece, rows)], 0))
 
     def write() -> None:
-        tree = header | {"notes": position.notes, "steps": position.steps, "work": position.work}
+        tree = header | {"notes": position.memo, "steps": position.steps, "work": position.work}
         arriving = _arriving_rows(world, state)
         with contextlib.ExitStack() as stack:
             # After a failed write, the other ranks are still waiting to send.

@@ -5,16 +5,17 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from dtwf_hpc.numerics.steps import Memo, Outcome, PartsStep, RowStep, SoloStep, Step, Sweep
 from dtwf_hpc.runtime.halo import Halo, State, rows_of
 from dtwf_hpc.runtime.partition import Layout, grain_seconds
+from dtwf_hpc.runtime.parts import Round, deal, pooled
 from dtwf_hpc.runtime.stopping import TIME_IS_UP, StopRequest
 from dtwf_hpc.runtime.workers import Workers
 from dtwf_hpc.runtime.world import World
-from dtwf_hpc.theory.steps import Notes, Outcome, RowStep, Step, Sweep
 
 # Forecast work between the ranks' agreements on whether to stop or to checkpoint, in grains.
 _GRAINS_PER_POLL = 10
@@ -33,11 +34,20 @@ class _Abandoned(Exception):
     pass
 
 
+class _Taken(NamedTuple):
+    """How a step ended. ``work`` is the forecast seconds done, or None if the step was given up."""
+
+    answer: Any
+    work: float | None
+    stop_reason: int
+    checkpoint_due: int
+
+
 @dataclass
 class Position:
     """All the work done so far: what a checkpoint holds."""
 
-    notes: Notes = field(default_factory=dict)
+    memo: Memo = field(default_factory=dict)
     state: State = field(default_factory=State)
     steps: int = 0
     work: float = 0.0  # The steps' forecast seconds.
@@ -52,6 +62,9 @@ class Driver:
     checkpoint_every: float
     save: Callable[[], None]
     watch: Callable[[Step], None]
+    _first_step: int = field(default=0, init=False)
+    _saved_at: float = field(default=0.0, init=False)
+    _unpolled: float = field(default=0.0, init=False)  # Forecast seconds since the ranks agreed.
 
     def run(self, sweep: Sweep[Outcome]) -> Outcome:
         """Take the sweep from the position to its end, or raise ``Stopped``."""
@@ -63,59 +76,85 @@ class Driver:
                 return finished.value  # type: ignore[no-any-return]
 
     def _loop(self, sweep: Sweep[Any], workers: Workers) -> NoReturn:
-        step, first = next(sweep), self.position.steps
-        saved_at, unpolled = time.monotonic(), 0.0
+        step, self._first_step = next(sweep), self.position.steps
+        self._saved_at = time.monotonic()
         while True:
             self.watch(step)
-            layout = self.world.on_root(partial(Layout.of, step, self.world.size))
-            is_long = layout.seconds > _LONG_STEP_SECONDS
-            pulse = self._pulse(is_long, is_first=self.position.steps == first)
-            abandoned, mine = self._compute(step, layout, workers, pulse)
-            reason = due = 0
-            unpolled += layout.seconds
-            if is_long or self.world.size == 1 or unpolled >= _GRAINS_PER_POLL * grain_seconds():
-                due = time.monotonic() - saved_at >= self.checkpoint_every
-                abandoned, reason, due = self.world.largest((abandoned, self.stop.reason(), due))
-                unpolled = 0
-            if not abandoned:
-                answer = self._share(step, layout.owners, mine, workers)
+            if isinstance(step, PartsStep):
+                taken = self._take_parts(step, workers)
+            else:
+                taken = self._take_whole(step, workers)
+            if taken.work is not None:
                 self.position.steps += 1
-                self.position.work += step.seconds
-                step = sweep.send(answer)
-            del mine
-            if reason or due:
+                self.position.work += taken.work
+                step = sweep.send(taken.answer)
+            if taken.stop_reason or taken.checkpoint_due:
                 self.save()
-                saved_at = time.monotonic()
-            if reason:
-                raise Stopped(reason)
+                self._saved_at = time.monotonic()
+            if taken.stop_reason:
+                raise Stopped(taken.stop_reason)
 
-    def _pulse(self, is_long: bool, is_first: bool) -> Callable[[], None]:
-        def pulse() -> None:
+    def _checkpoint_due(self) -> bool:
+        return time.monotonic() - self._saved_at >= self.checkpoint_every
+
+    def _take_whole(self, step: RowStep | SoloStep, workers: Workers) -> _Taken:
+        layout = self.world.on_root(partial(Layout.of, step, self.world.size))
+        is_long = layout.seconds > _LONG_STEP_SECONDS
+        abandoned, mine = self._compute(step, layout, workers, self._stop_check(is_long))
+        reason = due = 0
+        self._unpolled += layout.seconds
+        if is_long or self.world.size == 1 or self._unpolled >= _GRAINS_PER_POLL * grain_seconds():
+            flags = abandoned, self.stop.reason(), self._checkpoint_due()
+            abandoned, reason, due = self.world.largest(flags)
+            self._unpolled = 0
+        if abandoned:
+            return _Taken(None, None, reason, due)
+        return _Taken(self._share(step, layout.owners, mine, workers), step.seconds, reason, due)
+
+    def _take_parts(self, step: PartsStep, workers: Workers) -> _Taken:
+        queue = self.world.on_root(partial(deal, step.parts, self.world.size))[self.world.rank]
+        mine = Round(step, queue, lambda: bool(self.stop.reason()) or self._checkpoint_due())
+        with contextlib.suppress(_Abandoned):
+            workers.on_threads(mine.work, len(queue), self._stop_check(is_long=True))
+        answers = pooled(self.world.everyones(mine.answers))
+        reason, due = self.world.largest((self.stop.reason(), self._checkpoint_due()))
+        return _Taken(answers, sum(step.parts[part] for part in answers), reason, due)
+
+    def _stop_check(self, is_long: bool) -> Callable[[], None]:
+        is_first = self.position.steps == self._first_step
+
+        def check_stop() -> None:
             reason = self.stop.reason() if is_long else 0
             # The clock spares the first step, or a short --max-runtime might never get anywhere.
             if reason and not (is_first and reason == TIME_IS_UP):
                 raise _Abandoned
 
-        return pulse
+        return check_stop
 
     def _compute(
-        self, step: Step, layout: Layout, workers: Workers, pulse: Callable[[], None]
+        self,
+        step: RowStep | SoloStep,
+        layout: Layout,
+        workers: Workers,
+        check_stop: Callable[[], None],
     ) -> tuple[int, Any]:
         """Whether this rank gave up, and its part of the answer."""
         if not isinstance(step, RowStep):
             with contextlib.suppress(_Abandoned):
-                return False, step.compute(pulse) if self.world.rank == 0 else None
+                return False, step.compute(check_stop) if self.world.rank == 0 else None
             return True, None
         halo = Halo(self.world, self.position.state, layout.sources, step.needs)
         rows = rows_of(layout.owners, self.world.rank)
         try:
-            outcome = False, workers.compute(step, rows, halo, pulse)
+            outcome = False, workers.compute(step, rows, halo, check_stop)
         except _Abandoned:
             outcome = True, np.empty(0)
         halo.finish()
         return outcome
 
-    def _share(self, step: Step, owners: list[range], mine: Any, workers: Workers) -> Any:
+    def _share(
+        self, step: RowStep | SoloStep, owners: list[range], mine: Any, workers: Workers
+    ) -> Any:
         if not isinstance(step, RowStep):
             return self.world.broadcast(mine)
         if step.gathered:

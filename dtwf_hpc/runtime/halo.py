@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from dtwf_hpc.arrays import Floats
+from dtwf_hpc.numerics.ranges import overlap, within
 from dtwf_hpc.runtime.world import World
-from dtwf_hpc.theory.ranges import overlap, within
 
 
 def rows_of(owners: list[range], rank: int) -> range:

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from dtwf_hpc.arrays import Floats
-from dtwf_hpc.theory.steps import RowStep, Step
+from dtwf_hpc.numerics.steps import RowStep, SoloStep
 
 # The least work that repays an exchange. Tests set it to 0, to spread even the smallest states.
 _GRAIN_SECONDS = 5e-4
@@ -62,7 +62,7 @@ class Layout:
     sources: list[range]
 
     @classmethod
-    def of(cls, step: Step, ranks: int) -> "Layout":
+    def of(cls, step: RowStep | SoloStep, ranks: int) -> "Layout":
         if not isinstance(step, RowStep):
             return cls(step.seconds, [], [])
         owners = owners_of(step, ranks)

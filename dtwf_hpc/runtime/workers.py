@@ -2,15 +2,17 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 
 import numpy as np
 
 from dtwf_hpc.arrays import Floats
+from dtwf_hpc.numerics.ranges import within
+from dtwf_hpc.numerics.steps import Block, RowStep, StopCheck
 from dtwf_hpc.runtime.halo import Halo
 from dtwf_hpc.runtime.partition import split, useful_parts
-from dtwf_hpc.theory.ranges import within
-from dtwf_hpc.theory.steps import Block, Pulse, RowStep
 
 # The longest that a block keeps a core from looking at signals and messages, where it can be cut.
 _BLOCK_SECONDS = 0.25
@@ -30,16 +32,32 @@ class Workers:
         self._failed = True
         self._pool.shutdown(cancel_futures=True)
 
-    def compute(self, step: RowStep, rows: range, halo: Halo, pulse: Pulse) -> Floats:
+    def compute(self, step: RowStep, rows: range, halo: Halo, check_stop: StopCheck) -> Floats:
         out = self._recycled((len(rows), step.columns))
         interior = _in_whole_blocks(halo.interior(rows), rows, step.smallest_block)
         if not step.divisible and interior != rows:
             interior = rows[:0]
-        self._fill(step, [interior], rows, out, halo, pulse)
+        self._fill(step, [interior], rows, out, halo, check_stop)
         halo.wait_for_arrivals()
         edges = [range(rows.start, interior.start), range(interior.stop, rows.stop)]
-        self._fill(step, edges, rows, out, halo, pulse)
+        self._fill(step, edges, rows, out, halo, check_stop)
         return out
+
+    def on_threads(self, work: Callable[[StopCheck], None], most: int, check: StopCheck) -> None:
+        """Call ``work`` on up to ``most`` threads at once, and wait for them all."""
+        if min(self._threads, most) < 2:
+            work(check)
+            return
+        check = partial(self._check_in_thread, check)
+        futures = [self._pool.submit(work, check) for _ in range(min(self._threads, most))]
+        wait(futures)
+        for future in futures:
+            future.result()
+
+    def _check_in_thread(self, check_stop: StopCheck) -> None:
+        if self._failed:
+            raise InterruptedError
+        check_stop()
 
     def retire(self, state: Floats) -> None:
         """Take a state that nothing else refers to, for the state after next."""
@@ -56,27 +74,29 @@ class Workers:
         return np.empty(shape)
 
     def _fill(
-        self, step: RowStep, parts: list[range], rows: range, out: Floats, halo: Halo, pulse: Pulse
+        self,
+        step: RowStep,
+        parts: list[range],
+        rows: range,
+        out: Floats,
+        halo: Halo,
+        check_stop: StopCheck,
     ) -> None:
-        def fill(block: range, beat: Pulse) -> None:
-            beat()
-            step.compute(Block(block, out[within(block, rows)], *halo.source_of(block), beat))
+        def fill(block: range, check: StopCheck) -> None:
+            check()
+            step.compute(Block(block, out[within(block, rows)], *halo.source_of(block), check))
 
-        def main_beat() -> None:
+        def nudge_and_check() -> None:
             halo.nudge()
-            pulse()
-
-        def thread_beat() -> None:
-            if self._failed:
-                raise InterruptedError
-            pulse()
+            check_stop()
 
         blocks = [block for part in parts if part for block in self._blocks(step, part) if block]
         if self._threads == 1 or len(blocks) < 2:
             for block in blocks:
-                fill(block, main_beat)
+                fill(block, nudge_and_check)
             return
-        futures = [self._pool.submit(fill, block, thread_beat) for block in blocks]
+        check = partial(self._check_in_thread, check_stop)
+        futures = [self._pool.submit(fill, block, check) for block in blocks]
         while wait(futures, _NUDGE_SECONDS).not_done:
             halo.nudge()
         for future in futures:

@@ -10,8 +10,12 @@ from unittest.mock import patch
 
 import numba
 
+from dtwf_hpc.methods.ancestry import families, forward
+from dtwf_hpc.methods.band import generation, level
+from dtwf_hpc.methods.coalescent import spectrum as coalescent
+from dtwf_hpc.methods.diagonal import sweep as diagonal
+from dtwf_hpc.numerics import chain
 from dtwf_hpc.report.text import Report, table
-from dtwf_hpc.theory import band_step, chain, coalescent, diagonal, families, level, lineages
 from scripts.benchmark.measuring import Job, two_epochs
 
 # Each hot loop, in the module that calls it.
@@ -21,10 +25,10 @@ _LOOPS = {
     "eliminate_states": chain,
     "convolve": families,
     "fill_tile": families,
-    "levels_to_strips": band_step,
-    "add_tile_product": band_step,
+    "levels_to_strips": generation,
+    "add_tile_product": generation,
     "advance_level": level,
-    "push_lineages": lineages,
+    "push_lineages": forward,
     "spectrum_halves": coalescent,
 }
 _JOBS = (
@@ -84,7 +88,12 @@ def report() -> Report:
         job()
     patch.stopall()
     rows = [
-        (name, _packed_instructions(getattr(module, name)), f"{calls[name]:,}", f"{slow[name]:,}")
+        (
+            name,
+            _packed_instructions(getattr(module, name).compiled()),
+            f"{calls[name]:,}",
+            f"{slow[name]:,}",
+        )
         for name, module in _LOOPS.items()
     ]
     return [table(("loop", "256- or 512-bit instructions", "calls", "calls with a denormal"), rows)]

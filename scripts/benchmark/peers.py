@@ -7,7 +7,7 @@ import numpy as np
 
 from dtwf_hpc import Epoch
 from dtwf_hpc.arrays import Floats
-from dtwf_hpc.demography.generations import Generations
+from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.demography.presets import PRESETS
 from dtwf_hpc.report.text import Report, table
 from scripts.benchmark.measuring import Job, measure, verdict
@@ -19,7 +19,7 @@ _INJECTION_RATE = 1e-12
 def fast_dtwf(model: str, n: int) -> Floats:
     """With the tolerances of its README, in its faster mode."""
     torch, peer = import_module("torch"), import_module("fastDTWF")
-    generations, zero = Generations.of(PRESETS[model]), torch.tensor(0.0, dtype=torch.float64)
+    generations, zero = GenerationSizes.of(PRESETS[model]), torch.tensor(0.0, dtype=torch.float64)
     # It lists sizes from the oldest, with the generation in which the next size first holds.
     sizes = [*generations.size[::-1].tolist(), PRESETS[model].present_size]
     switches = [*generations.first[::-1].tolist(), 0]

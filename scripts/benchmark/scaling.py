@@ -9,20 +9,19 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dtwf_hpc.arrays import Floats
-from dtwf_hpc.demography.generations import Generations
+from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.demography.presets import PRESETS
-from dtwf_hpc.kernels.compiler import compile_kernels
+from dtwf_hpc.methods.ancestry.forward import ForwardPass
+from dtwf_hpc.methods.band.costs import SLAB_ROWS
+from dtwf_hpc.methods.band.forecast import forecast_band
+from dtwf_hpc.methods.band.generation import BandGeneration
+from dtwf_hpc.methods.band.sweep import band_generation
+from dtwf_hpc.numerics.ranges import overlap
+from dtwf_hpc.numerics.steps import Block, RowStep
 from dtwf_hpc.runtime.driver import Driver, Position
 from dtwf_hpc.runtime.partition import owners_of, split
 from dtwf_hpc.runtime.stopping import StopRequest
 from dtwf_hpc.runtime.world import World
-from dtwf_hpc.theory.band import band_generation
-from dtwf_hpc.theory.band_step import BandGeneration
-from dtwf_hpc.theory.costs import SLAB_ROWS
-from dtwf_hpc.theory.forecast import forecast_band
-from dtwf_hpc.theory.lineages import ForwardPass
-from dtwf_hpc.theory.ranges import overlap
-from dtwf_hpc.theory.steps import Block, RowStep
 
 # Assumed for each rank of a cluster. No overlap with computing is credited.
 BYTES_PER_SECOND, SECONDS_PER_MESSAGE = 1e9, 1e-5
@@ -41,8 +40,7 @@ class WholeBand:
     """``tennessen``'s band generations, the newest first."""
 
     def __init__(self, n: int) -> None:
-        compile_kernels()
-        sizes = Generations.of(PRESETS["tennessen"])
+        sizes = GenerationSizes.of(PRESETS["tennessen"])
         handover, forward = forecast_band(sizes, n, n - 1, None)[1], ForwardPass({}, sizes, n)
         driver = Driver(
             World(), Position(), 1, StopRequest(), math.inf, lambda: None, lambda _: None

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dtwf_hpc.demography.generations import Generations
+from dtwf_hpc.demography.generations import GenerationSizes
 from scripts.paper.checks import Check
 from scripts.paper.results import MILLION, MODELS, SAMPLE_SIZES, PaperResults, row_of
 
@@ -72,7 +72,7 @@ def _mergers(results: PaperResults) -> Iterator[Check]:
     so_far = mergers.cumulative_expected[:, 1] / triples
     yield Check("Fig. S5", f"3-mergers within 32 generations, {case}", "> 25%", so_far[32], "24.2%")
     yield Check("Fig. S5", f"3-mergers within 33 generations, {case}", "> 25%", so_far[33])
-    smallest = int(Generations.of(mergers.demography).sizes(1, 33).min())
+    smallest = int(GenerationSizes.of(mergers.demography).sizes(1, 33).min())
     yield Check("Fig. S5", "Fewest genomes up to generation 32, Model 4", "≥ 550,000", smallest)
 
 

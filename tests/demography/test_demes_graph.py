@@ -3,7 +3,7 @@ import math
 import demes
 import pytest
 
-from dtwf_hpc.demography.generations import Generations
+from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.demography.history import Demography, Epoch
 from dtwf_hpc.demography.resolve import resolve_model
 from dtwf_hpc.errors import InputError
@@ -63,7 +63,7 @@ def test_two_changes_inside_one_generation():
     epochs = {"start_size": 30, "end_time": 0.6}, {"start_size": 2, "end_time": 0.5}
     model = resolve_model(one_deme(*epochs, {"start_size": 70}), ploidy=1)
     assert model.epochs[1] == Epoch(0.5, 0.6, 2, 2)
-    assert (model.present_size, Generations.of(model).size.tolist()) == (70, [30])
+    assert (model.present_size, GenerationSizes.of(model).size.tolist()) == (70, [30])
 
 
 @pytest.mark.parametrize(("shape", "size_at_split"), [("exponential", 200), ("linear", 250)])

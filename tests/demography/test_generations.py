@@ -3,14 +3,14 @@ import math
 import numpy as np
 import pytest
 
-from dtwf_hpc.demography.generations import Generations
+from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.demography.history import Demography, Epoch
 
 
 def generations_of(*steps):
     ends = [time for time, _ in steps[1:]] + [math.inf]
     epochs = [Epoch(time, end, size, size) for (time, size), end in zip(steps, ends, strict=True)]
-    return Generations.of(Demography(epochs))
+    return GenerationSizes.of(Demography(epochs))
 
 
 def test_an_epoch_sets_the_generations_after_its_recent_time():
@@ -27,13 +27,15 @@ def test_an_epoch_without_a_whole_time_sets_no_generation():
 
 def test_a_changing_size_is_rounded_down():
     history = Demography([Epoch(0, 4, 20, 10, "linear"), Epoch(4, math.inf, 3, 3)])
-    assert Generations.of(history).sizes(1, 6).tolist() == [17, 15, 12, 10, 3]
+    assert GenerationSizes.of(history).sizes(1, 6).tolist() == [17, 15, 12, 10, 3]
 
 
 def test_a_long_epoch_has_no_seams():
     length = 2_500_000
     history = Demography([Epoch(0, length, 5, length + 5, "linear"), Epoch(length, math.inf, 3, 3)])
-    assert np.array_equal(Generations.of(history).sizes(1, length + 1), np.arange(6, length + 6))
+    assert np.array_equal(
+        GenerationSizes.of(history).sizes(1, length + 1), np.arange(6, length + 6)
+    )
 
 
 def test_drift_sums_the_inverse_sizes():

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from dtwf_hpc.demography.generations import Generations
+from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.demography.history import Demography, Epoch
 from dtwf_hpc.demography.resolve import resolve_model
 from dtwf_hpc.errors import InputError
@@ -11,13 +11,13 @@ from dtwf_hpc.errors import InputError
 def test_a_line_sets_the_generations_up_to_its_time(model_file):
     model = resolve_model(model_file("# a crash\n90\n2\t50\n4\t7  # the crash\n"))
     assert model.present_size == 50
-    assert Generations.of(model).sizes(1, 7).tolist() == [50, 50, 7, 7, 90, 90]
+    assert GenerationSizes.of(model).sizes(1, 7).tolist() == [50, 50, 7, 7, 90, 90]
 
 
 def test_a_line_for_time_zero_sets_only_the_present(model_file):
     model = resolve_model(model_file("90\n0 500\n2 50\n"))
     assert model.present_size == 500
-    assert Generations.of(model).sizes(1, 4).tolist() == [50, 50, 90]
+    assert GenerationSizes.of(model).sizes(1, 4).tolist() == [50, 50, 90]
 
 
 def test_the_ancestral_size_alone(model_file):

@@ -1,6 +1,6 @@
 import pytest
 
-from dtwf_hpc.demography.generations import Generations
+from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.demography.presets import ALIASES, PRESETS
 
 OUT_OF_AFRICA = {921: 3722, 2040: 3722, 2041: 28_948, 5920: 28_948, 5921: 14_600}
@@ -17,5 +17,5 @@ PUBLISHED_SIZES = {
 @pytest.mark.parametrize(("alias", "sizes"), PUBLISHED_SIZES.items())
 def test_preset_has_the_published_sizes(alias, sizes):
     preset = PRESETS[ALIASES[alias]]
-    generations = Generations.of(preset)
+    generations = GenerationSizes.of(preset)
     assert {t: generations.size_at(t) if t else preset.present_size for t in sizes} == sizes

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from dtwf_hpc.kernels.masses import binomial_masses, poisson_masses
-from dtwf_hpc.kernels.resampling import resample
+from dtwf_hpc.methods.ancestry.families import Families
+from dtwf_hpc.methods.ancestry.forward import likely_parents
+from dtwf_hpc.methods.band.generation import BandGeneration
+from dtwf_hpc.methods.diagonal.kernels import resample
+from dtwf_hpc.methods.diagonal.nodes import nodes_for
+from dtwf_hpc.methods.diagonal.sweep import transition_chain
+from dtwf_hpc.numerics.masses import binomial_masses, poisson_masses
+from dtwf_hpc.numerics.steps import Block
 from dtwf_hpc.runtime.partition import split
-from dtwf_hpc.theory.band_step import BandGeneration
-from dtwf_hpc.theory.diagonal import transition_chain
-from dtwf_hpc.theory.families import Families
-from dtwf_hpc.theory.lineages import likely_parents
-from dtwf_hpc.theory.nodes import nodes_for
-from dtwf_hpc.theory.steps import Block
 
 TAIL = 1e-20
 

@@ -8,58 +8,60 @@ import numpy as np
 from dtwf_hpc.api.plans.plan import Plan
 from dtwf_hpc.api.plans.spectrum import spectra_by_switch
 from dtwf_hpc.arrays import Floats, Integers
-from dtwf_hpc.demography.generations import Generations
-from dtwf_hpc.kernels.lineages import MEAN, SD
+from dtwf_hpc.demography.generations import GenerationSizes
+from dtwf_hpc.methods.ancestry.forecast import forecast_forward
+from dtwf_hpc.methods.ancestry.forward import ForwardPass
+from dtwf_hpc.methods.ancestry.forward_kernels import MEAN, SD
+from dtwf_hpc.methods.ancestry.timeline import last_generation, thinned
+from dtwf_hpc.methods.coalescent.forecast import forecast_coalescent_lineages
+from dtwf_hpc.methods.coalescent.lineages import coalescent_moments, mean_lineages
+from dtwf_hpc.methods.coalescent.spectrum import mixed_weights_step
+from dtwf_hpc.numerics.forecast import Forecast
+from dtwf_hpc.numerics.steps import Memo, Sweep
 from dtwf_hpc.results.comparison import relative_difference
 from dtwf_hpc.results.request import Request
-from dtwf_hpc.theory.coalescent import mixed_weights_step
-from dtwf_hpc.theory.coalescent_lineages import coalescent_moments, mean_lineages
-from dtwf_hpc.theory.forecast import Forecast, forecast_coalescent_lineages, forecast_forward
-from dtwf_hpc.theory.lineages import ForwardPass
-from dtwf_hpc.theory.steps import Notes, Sweep
-from dtwf_hpc.theory.timeline import last_generation, thinned
 
 _EVERY_GENERATION_UNTIL = 1024
 _POINTS_PER_DOUBLING = 256
 
 
 def _lineages(
-    notes: Notes, request: Request, generations: Generations, n: int, listed: Integers
+    memo: Memo, request: Request, population: GenerationSizes, n: int, listed: Integers
 ) -> Sweep[Floats]:
     """Rows: the DTWF's mean and sd, the coalescent's mean and sd, and each hybrid's mean."""
-    forward, last = ForwardPass(notes.setdefault("forward", {}), generations, n), int(listed[-1])
+    forward, last = ForwardPass(memo.setdefault("forward", {}), population, n), int(listed[-1])
     switches = [switch for switch in request.switches if switch < last]
     for switch in switches:
         yield from forward.advance_to(switch, listed)
-        if (name := f"weights at {switch}") not in notes:
-            notes[name] = yield mixed_weights_step(forward.window, forward.chances)
+        if (name := f"weights at {switch}") not in memo:
+            memo[name] = yield mixed_weights_step(forward.window, forward.chances)
     yield from forward.advance_to(last, listed)
-    coalescent = yield from coalescent_moments(notes, request.demography, n, listed)
+    coalescent = yield from coalescent_moments(memo, request.demography, n, listed)
     hybrids = np.tile(forward.records[:, MEAN], (len(request.switches), 1))
     for mean, switch in zip(hybrids, switches, strict=False):
         older, beyond = request.demography.older_than(switch), listed > switch
         times = (listed[beyond] - switch).astype(float)
-        mean[beyond] = mean_lineages(notes[f"weights at {switch}"], older, times)
+        mean[beyond] = mean_lineages(memo[f"weights at {switch}"], older, times)
     return np.vstack((forward.records[:, [MEAN, SD]].T, coalescent.T, hybrids))
 
 
 def plan_comparison(request: Request) -> Plan:
     sizes, max_count = request.sample_sizes, request.max_count or 0
-    generations = Generations.of(request.demography)
-    method, theories, remark = spectra_by_switch(request, generations, [None, 0, *request.switches])
-    last = last_generation(request.demography, generations, sizes[-1])
+    population = GenerationSizes.of(request.demography)
+    method, theories, remark = spectra_by_switch(request, population, [None, 0, *request.switches])
+    last = last_generation(request.demography, population, sizes[-1])
     listed = thinned(last, _EVERY_GENERATION_UNTIL, _POINTS_PER_DOUBLING)
 
-    def sweep(notes: Notes) -> Sweep[dict[str, Any]]:
+    def sweep(memo: Memo) -> Sweep[dict[str, Any]]:
         lengths = np.full((len(theories), len(sizes), max_count), np.nan)
         for index, theory in enumerate(theories):
-            spectra = yield from theory.sweep(notes.setdefault(f"theory {index}", {}))
+            spectra = yield from theory.sweep(memo.setdefault(f"theory {index}", {}))
             for row, (entries, _) in zip(lengths[index], spectra, strict=True):
                 row[: len(entries)] = entries
         curves = np.empty((4 + len(request.switches), len(sizes), len(listed)))
         for index, n in enumerate(sizes):
-            own = notes.setdefault(f"lineages of {n}", {})
-            curves[:, index] = yield from _lineages(own, request, generations, n, listed)
+            own = memo.setdefault(f"lineages of {n}", {})
+            curves[:, index] = yield from _lineages(own, request, population, n, listed)
         return {
             "sample_sizes": np.array(sizes),
             "switch": np.array(request.switches, dtype=np.int64),
@@ -82,6 +84,6 @@ def plan_comparison(request: Request) -> Plan:
 
     forecast = sum((theory.forecast for theory in theories), Forecast())
     for n in sizes:
-        forecast += forecast_forward(generations, n, last, len(listed), totals=False)
+        forecast += forecast_forward(population, n, last, len(listed), totals=False)
         forecast += forecast_coalescent_lineages(n, len(listed), distributions=False)
     return Plan(replace(request, method=method), forecast, sweep, (remark,))

@@ -6,19 +6,20 @@ import numpy as np
 
 from dtwf_hpc.api.plans.plan import Plan
 from dtwf_hpc.arrays import Floats
-from dtwf_hpc.demography.generations import Generations
-from dtwf_hpc.kernels.lineages import MEAN, SD
-from dtwf_hpc.kernels.tallies import TIME_TO_ANCESTOR
-from dtwf_hpc.results.request import Request
-from dtwf_hpc.theory.coalescent_lineages import (
+from dtwf_hpc.demography.generations import GenerationSizes
+from dtwf_hpc.methods.ancestry.forecast import forecast_forward
+from dtwf_hpc.methods.ancestry.forward import ForwardPass
+from dtwf_hpc.methods.ancestry.forward_kernels import MEAN, SD
+from dtwf_hpc.methods.ancestry.tally_kernels import TIME_TO_ANCESTOR
+from dtwf_hpc.methods.ancestry.timeline import last_generation, thinned
+from dtwf_hpc.methods.coalescent.forecast import forecast_coalescent_lineages
+from dtwf_hpc.methods.coalescent.lineages import (
     coalescent_distribution,
     coalescent_moments,
     coalescent_time_to_ancestor,
 )
-from dtwf_hpc.theory.forecast import forecast_coalescent_lineages, forecast_forward
-from dtwf_hpc.theory.lineages import ForwardPass
-from dtwf_hpc.theory.steps import Notes, Sweep
-from dtwf_hpc.theory.timeline import last_generation, thinned
+from dtwf_hpc.numerics.steps import Memo, Sweep
+from dtwf_hpc.results.request import Request
 
 # Enough that no preset is thinned, and few enough that a result stays within megabytes.
 _EVERY_GENERATION_UNTIL = 1 << 18
@@ -27,40 +28,38 @@ _POINTS_PER_DOUBLING = 1024
 
 def plan_lineages(request: Request) -> Plan:
     demography, (n,) = request.demography, request.sample_sizes
-    generations = Generations.of(demography)
+    population = GenerationSizes.of(demography)
     if request.generations is None:
-        last = max((last_generation(demography, generations, n), *request.distribution_at))
+        last = max((last_generation(demography, population, n), *request.distribution_at))
         listed = thinned(last, _EVERY_GENERATION_UNTIL, _POINTS_PER_DOUBLING)
         listed = np.union1d(listed, np.array(request.distribution_at, dtype=np.int64))
     else:
         listed = np.arange(request.generations + 1)
     last = int(listed[-1])
 
-    def dtwf(notes: Notes) -> Sweep[tuple[Floats, float]]:
-        forward = ForwardPass(notes.setdefault("forward", {}), generations, n)
+    def dtwf(memo: Memo) -> Sweep[tuple[Floats, float]]:
+        forward = ForwardPass(memo.setdefault("forward", {}), population, n)
         for generation in request.distribution_at:
             yield from forward.advance_to(generation, listed)
             kept = {"fewest": forward.window.start, "chances": forward.chances}
-            notes.setdefault(f"distribution at {generation}", kept)
+            memo.setdefault(f"distribution at {generation}", kept)
         yield from forward.advance_to(last, listed)
         totals = yield from forward.totals()
         return forward.records[:, [MEAN, SD]], float(totals[TIME_TO_ANCESTOR])
 
-    def coalescent(notes: Notes) -> Sweep[tuple[Floats, float]]:
+    def coalescent(memo: Memo) -> Sweep[tuple[Floats, float]]:
         for generation in request.distribution_at:
-            chain = notes.setdefault("death chain", {})
+            chain = memo.setdefault("death chain", {})
             fewest, chances = yield from coalescent_distribution(chain, demography, n, generation)
-            notes.setdefault(
-                f"distribution at {generation}", {"fewest": fewest, "chances": chances}
-            )
-        moments = yield from coalescent_moments(notes, demography, n, listed)
-        return moments, (yield from coalescent_time_to_ancestor(notes, demography, n))
+            memo.setdefault(f"distribution at {generation}", {"fewest": fewest, "chances": chances})
+        moments = yield from coalescent_moments(memo, demography, n, listed)
+        return moments, (yield from coalescent_time_to_ancestor(memo, demography, n))
 
-    def sweep(notes: Notes) -> Sweep[dict[str, Any]]:
+    def sweep(memo: Memo) -> Sweep[dict[str, Any]]:
         moments, time_to_ancestor = yield from (dtwf if request.theory == "dtwf" else coalescent)(
-            notes
+            memo
         )
-        kept = [notes[f"distribution at {generation}"] for generation in request.distribution_at]
+        kept = [memo[f"distribution at {generation}"] for generation in request.distribution_at]
         lengths = np.array([len(one["chances"]) for one in kept], dtype=np.int64)
         lineages = [one["fewest"] + np.arange(len(one["chances"])) for one in kept]
         return {
@@ -76,7 +75,7 @@ def plan_lineages(request: Request) -> Plan:
         }
 
     if request.theory == "dtwf":
-        forecast = forecast_forward(generations, n, last, len(listed), totals=True)
+        forecast = forecast_forward(population, n, last, len(listed), totals=True)
     else:
         forecast = forecast_coalescent_lineages(n, len(listed), bool(request.distribution_at))
     remark = (

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from dtwf_hpc.api.plans.plan import Plan
-from dtwf_hpc.demography.generations import Generations
-from dtwf_hpc.kernels.lineages import TALLIES
-from dtwf_hpc.kernels.tallies import BY_K, MULTIPLE_DROPS, SIMULTANEOUS_PAIRS
+from dtwf_hpc.demography.generations import GenerationSizes
+from dtwf_hpc.methods.ancestry.forecast import forecast_forward
+from dtwf_hpc.methods.ancestry.forward import ForwardPass
+from dtwf_hpc.methods.ancestry.forward_kernels import TALLIES
+from dtwf_hpc.methods.ancestry.tally_kernels import BY_K, MULTIPLE_DROPS, SIMULTANEOUS_PAIRS
+from dtwf_hpc.methods.ancestry.timeline import last_generation, thinned
+from dtwf_hpc.numerics.steps import Memo, Sweep
 from dtwf_hpc.results.request import Request
-from dtwf_hpc.theory.forecast import forecast_forward
-from dtwf_hpc.theory.lineages import ForwardPass
-from dtwf_hpc.theory.steps import Notes, Sweep
-from dtwf_hpc.theory.timeline import last_generation, thinned
 
 # The curves list every generation up to the first number, then so many in each doubling of time.
 # There are two curves for each k, so many k get fewer points.
@@ -21,8 +21,8 @@ _FINE, _COARSE, _MOST_FINE_K = (8192, 256), (256, 32), 64
 
 def plan_mergers(request: Request) -> Plan:
     (n,), max_k = request.sample_sizes, request.max_k or 0
-    generations = Generations.of(request.demography)
-    last = last_generation(request.demography, generations, n)
+    population = GenerationSizes.of(request.demography)
+    last = last_generation(request.demography, population, n)
     listed = thinned(last, *(_FINE if max_k <= _MOST_FINE_K else _COARSE))
     rows: dict[str, int | slice] = {
         "expected": slice(BY_K, BY_K + max_k - 1),
@@ -31,8 +31,8 @@ def plan_mergers(request: Request) -> Plan:
         "lost_to_simultaneous_pairs": SIMULTANEOUS_PAIRS,
     }
 
-    def sweep(notes: Notes) -> Sweep[dict[str, Any]]:
-        forward = ForwardPass(notes.setdefault("forward", {}), generations, n, max_k)
+    def sweep(memo: Memo) -> Sweep[dict[str, Any]]:
+        forward = ForwardPass(memo.setdefault("forward", {}), population, n, max_k)
         yield from forward.advance_to(last, listed)
         totals = yield from forward.totals()
         arrays: dict[str, Any] = {"k": np.arange(2, max_k + 1), "generation": listed}
@@ -41,5 +41,5 @@ def plan_mergers(request: Request) -> Plan:
             arrays[f"cumulative_{name}"] = forward.records[:, TALLIES:][:, row].copy()
         return arrays
 
-    forecast = forecast_forward(generations, n, last, len(listed), totals=True, max_k=max_k)
+    forecast = forecast_forward(population, n, last, len(listed), totals=True, max_k=max_k)
     return Plan(request, forecast, sweep)

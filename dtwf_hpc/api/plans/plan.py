@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from dtwf_hpc.numerics.forecast import Forecast
+from dtwf_hpc.numerics.steps import Memo, Sweep
 from dtwf_hpc.results.request import Request
-from dtwf_hpc.theory.forecast import Forecast
-from dtwf_hpc.theory.steps import Notes, Sweep
 
 
 @dataclass(frozen=True)
@@ -15,5 +15,5 @@ class Plan:
 
     request: Request
     forecast: Forecast
-    sweep: Callable[[Notes], Sweep[dict[str, Any]]]
+    sweep: Callable[[Memo], Sweep[dict[str, Any]]]
     remarks: tuple[str, ...] = ()

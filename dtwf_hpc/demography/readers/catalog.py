@@ -7,9 +7,9 @@ from typing import Any
 
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.demography.readers.demes_graph import choose_deme, read_graph
-from dtwf_hpc.demography.readers.messages import excerpt, listing, located
 from dtwf_hpc.demography.readers.options import ReadingOptions
 from dtwf_hpc.errors import InputError, did_you_mean
+from dtwf_hpc.text.messages import excerpt, listing, located
 
 _PREFIX = "stdpopsim:"
 

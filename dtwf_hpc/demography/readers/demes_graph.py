@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, NamedTuple, cast, get_args
 
 from dtwf_hpc.demography.history import Demography, Epoch, Shape
 from dtwf_hpc.demography.readers.epochs import join_equal_epochs, snap_to_whole
-from dtwf_hpc.demography.readers.messages import excerpt, listing, located
 from dtwf_hpc.demography.readers.options import ReadingOptions, ploidy_note
 from dtwf_hpc.errors import InputError, did_you_mean
+from dtwf_hpc.text.messages import excerpt, listing, located
 
 if TYPE_CHECKING:
     import demes

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from dtwf_hpc.demography.limits import MAX_DEMES_FILE_BYTES
 from dtwf_hpc.demography.readers.demes_limits import check_graph_size, check_yaml_size
-from dtwf_hpc.demography.readers.messages import excerpt
 from dtwf_hpc.errors import InputError
+from dtwf_hpc.text.messages import excerpt
 
 if TYPE_CHECKING:
     import demes

@@ -5,11 +5,11 @@ from pathlib import Path
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.demography.readers.demes_graph import read_graph
 from dtwf_hpc.demography.readers.demes_text import looks_like_demes, parse_demes
-from dtwf_hpc.demography.readers.messages import located
 from dtwf_hpc.demography.readers.options import ReadingOptions
 from dtwf_hpc.demography.readers.paper import looks_like_paper_model, read_paper_model
 from dtwf_hpc.demography.readers.table import read_table
 from dtwf_hpc.demography.readers.text import read_text
+from dtwf_hpc.text.messages import located
 
 _DEMES_SUFFIXES = (".yaml", ".yml", ".json")
 _TABLE_SUFFIXES = (".csv", ".tsv")

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-from dtwf_hpc.demography.readers.messages import excerpt
 from dtwf_hpc.errors import InputError
+from dtwf_hpc.text.messages import excerpt
 
 # Stricter than float(), which also takes 'nan', 'inf' and the digits of any script.
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dtwf_hpc.demography.readers.messages import excerpt
 from dtwf_hpc.demography.readers.numerals import is_cell_number
 from dtwf_hpc.demography.readers.table_header import Header
 from dtwf_hpc.errors import InputError
+from dtwf_hpc.text.messages import excerpt
 
 # The comma and the space come last, since they also occur inside numbers.
 _DELIMITERS = ("\t", ";", "|", ",", " ")

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from dtwf_hpc.demography.readers.messages import excerpt
 from dtwf_hpc.errors import InputError
+from dtwf_hpc.text.messages import excerpt
 
 _GENERATIONS = {"generation", "generations", "gen", "gens"}
 _YEARS = {"year", "years", "yr", "yrs", "ya", "kya", "ka", "kyr", "mya"}

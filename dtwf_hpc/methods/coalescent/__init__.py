@@ -1,0 +1,1 @@
+"""The spectrum and the lineages under Kingman's coalescent."""

@@ -1,0 +1,1 @@
+"""The diagonal method: the spectrum of the whole population, generation by generation."""

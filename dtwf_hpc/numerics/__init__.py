@@ -1,0 +1,1 @@
+"""What the methods share: steps, masses, tails, banded chains and the compiler."""

@@ -1,0 +1,50 @@
+"""Run a sweep on the spot, with no ranks, threads or files: for searches that need thousands."""
+
+from typing import Any
+
+import numpy as np
+
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.numerics.ranges import overlap
+from dtwf_hpc.numerics.steps import Block, Outcome, PartsStep, RowStep, SoloStep, StopCheck, Sweep
+
+
+def never_stop() -> None:
+    """The stop check of work that can't be interrupted."""
+
+
+def evaluate(
+    sweep: Sweep[Outcome], check_stop: StopCheck = never_stop, state: Floats | None = None
+) -> Outcome:
+    """What the sweep returns. It goes on from ``state``, if its memo is past the start."""
+    return evaluate_with_state(sweep, check_stop, state)[0]
+
+
+def evaluate_with_state(
+    sweep: Sweep[Outcome], check_stop: StopCheck = never_stop, state: Floats | None = None
+) -> tuple[Outcome, Floats]:
+    """The same, with the last state, which later sweeps may start from. None changes it."""
+    state = np.empty((0, 1)) if state is None else state
+    answer: Any = None
+    while True:
+        check_stop()
+        try:
+            step = sweep.send(answer)
+        except StopIteration as finished:
+            return finished.value, state
+        if isinstance(step, SoloStep):
+            answer = step.compute(check_stop)
+        elif isinstance(step, PartsStep):
+            answer = {part: step.compute(part, check_stop) for part in step.parts}
+        elif step.gathered:
+            answer = _all_rows(step, state, check_stop)
+        else:
+            answer, state = None, _all_rows(step, state, check_stop)
+
+
+def _all_rows(step: RowStep, state: Floats, check_stop: StopCheck) -> Floats:
+    rows, out = range(step.rows), np.empty((step.rows, step.columns))
+    if rows:
+        needed = overlap(step.needs(rows), range(len(state)))
+        step.compute(Block(rows, out, needed, state[needed.start : needed.stop], check_stop))
+    return out

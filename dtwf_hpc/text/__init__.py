@@ -1,0 +1,1 @@
+"""Decoding, numbers and messages, for every reader of users' files."""

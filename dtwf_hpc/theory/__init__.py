@@ -1,1 +1,0 @@
-"""The mathematics, as sweeps that know nothing of MPI or files."""
