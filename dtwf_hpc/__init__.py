@@ -12,16 +12,19 @@ from dtwf_hpc._version import __version__
 from dtwf_hpc.errors import DtwfError, InputError, Interrupted, StorageError
 
 if TYPE_CHECKING:
-    from dtwf_hpc.api.functions import compare, mergers, nlft, sfs
+    from dtwf_hpc.commands.compare.function import compare
+    from dtwf_hpc.commands.compare.result import Comparison
+    from dtwf_hpc.commands.loading import load
+    from dtwf_hpc.commands.mergers.function import mergers
+    from dtwf_hpc.commands.mergers.result import Mergers
+    from dtwf_hpc.commands.nlft.function import nlft
+    from dtwf_hpc.commands.nlft.result import Lineages
+    from dtwf_hpc.commands.sfs.function import sfs
+    from dtwf_hpc.commands.sfs.result import Spectrum
     from dtwf_hpc.demography.history import Demography, Epoch
     from dtwf_hpc.report.exports import export
     from dtwf_hpc.report.plots import plot
     from dtwf_hpc.results.base import Result
-    from dtwf_hpc.results.comparison import Comparison
-    from dtwf_hpc.results.lineages import Lineages
-    from dtwf_hpc.results.loading import load
-    from dtwf_hpc.results.mergers import Mergers
-    from dtwf_hpc.results.spectrum import Spectrum
 
 # The whole public surface. The modules behind it are free to change.
 __all__ = [
@@ -48,20 +51,20 @@ __all__ = [
 
 # Imported on first use, so that --help never waits for Numba or HDF5.
 _HOMES = {
-    "Comparison": "results.comparison",
+    "Comparison": "commands.compare.result",
     "Demography": "demography.history",
     "Epoch": "demography.history",
-    "Lineages": "results.lineages",
-    "Mergers": "results.mergers",
+    "Lineages": "commands.nlft.result",
+    "Mergers": "commands.mergers.result",
     "Result": "results.base",
-    "Spectrum": "results.spectrum",
-    "compare": "api.functions",
+    "Spectrum": "commands.sfs.result",
+    "compare": "commands.compare.function",
     "export": "report.exports",
-    "load": "results.loading",
-    "mergers": "api.functions",
-    "nlft": "api.functions",
+    "load": "commands.loading",
+    "mergers": "commands.mergers.function",
+    "nlft": "commands.nlft.function",
     "plot": "report.plots",
-    "sfs": "api.functions",
+    "sfs": "commands.sfs.function",
 }
 
 if not TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from dtwf_hpc.api.plans import Plan
+from dtwf_hpc.api.plan import Plan
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.runtime.partition import useful_parts
 from dtwf_hpc.runtime.resources import Ranks
@@ -61,8 +61,7 @@ def check_memory(plan: Plan, given: Ranks) -> None:
         fixes.append(f"use at least {enough:,} ranks with that much memory each, on more nodes")
     else:
         fixes.append(f"give each rank more than {format_bytes(_fixed_bytes(plan, threads))}")
-    if plan.request.method == "band":
-        fixes += ["use --method diagonal", "lower --max-count"]
+    fixes += plan.memory_fixes
     raise InputError(
         f"This run needs about {format_bytes(needed)} of memory per rank on {ranks} "
         f"rank{'s' * (ranks > 1)}, and a rank has {format_bytes(available)}. "

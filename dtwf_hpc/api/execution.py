@@ -5,7 +5,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cache
 
@@ -14,13 +14,12 @@ from threadpoolctl import ThreadpoolController
 from dtwf_hpc._version import __version__
 from dtwf_hpc.api.estimates import check_memory
 from dtwf_hpc.api.output import Output
-from dtwf_hpc.api.plans import Plan, plan_for
+from dtwf_hpc.api.plan import Plan
 from dtwf_hpc.errors import DtwfError, Interrupted
 from dtwf_hpc.numerics.compiler import check_compiler
 from dtwf_hpc.numerics.kernel_cache import announcing_compilation
 from dtwf_hpc.numerics.steps import Step
 from dtwf_hpc.results.base import Provenance, Result
-from dtwf_hpc.results.loading import RESULT_TYPES, load
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.runtime.checkpoints import restore_position, save_position
 from dtwf_hpc.runtime.driver import Driver, Position, Stopped
@@ -58,10 +57,10 @@ def execute(request: Request, execution: Execution) -> Result:
     with world.ending_together(), contextlib.ExitStack() as held:
         if output and not world.on_root(lambda: output.claim(request, held)):
             finished = f"{output.path} is already this finished result. Nothing to do."
-            execution.say(*request.demography.describe(), finished)
-            return world.on_root(lambda: load(output.path))
+            execution.say(*request.describe_inputs(), finished)
+            return world.on_root(lambda: output.read(request))
         run = _plan_or_resume(request, execution)
-        execution.say(*request.demography.describe(), *run.plan.remarks)
+        execution.say(*request.describe_inputs(), *run.plan.remarks)
         if output and run.earlier:
             steps, fraction = run.position.steps, run.earlier["fraction_done"]
             done = f"{steps:,} steps, about {fraction:.0%} of the work"
@@ -84,7 +83,7 @@ def _plan_or_resume(request: Request, execution: Execution) -> "_Run":
             return _header_of(stored.tree) if stored else {}
 
         earlier = world.on_root(open_on_root)
-        plan = plan_for(replace(request, method=earlier.get("method", request.method)))
+        plan = (request.resuming(earlier) if earlier else request).plan()
         threads, ranks = survey_ranks(world, execution.threads)
         check_memory(plan, ranks)
         position = restore_position(world, stored) if earlier else Position()
@@ -92,8 +91,7 @@ def _plan_or_resume(request: Request, execution: Execution) -> "_Run":
 
 
 def _header_of(tree: Tree) -> Tree:
-    kept = {name: tree[name] for name in ("runs", "seconds", "fraction_done")}
-    return kept | {"method": tree["settings"].get("method")}
+    return {name: tree[name] for name in ("runs", "seconds", "fraction_done", "settings")}
 
 
 @cache
@@ -129,7 +127,7 @@ class _Run:
             raise self._interruption(describe_stop(stopped.reason)) from None
         request = self.plan.request
         provenance = world.on_root(self._provenance)
-        return RESULT_TYPES[request.quantity](request=request, provenance=provenance, **arrays)
+        return request.result_type()(request=request, provenance=provenance, **arrays)
 
     @property
     def _fraction_done(self) -> float:

@@ -1,4 +1,4 @@
-"""The keywords that all four computations share."""
+"""The keywords that every computation takes."""
 
 from __future__ import annotations
 
@@ -13,28 +13,22 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from dtwf_hpc.api.execution import DEFAULT_CHECKPOINT_SECONDS, Execution, execute
 from dtwf_hpc.api.output import Output, names_a_result
-from dtwf_hpc.api.requests import REQUESTS, whole_number
-from dtwf_hpc.demography.resolve import Model, resolve_model
 from dtwf_hpc.errors import InputError, did_you_mean
 from dtwf_hpc.results.base import Result
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.runtime.stopping import StopRequest
 from dtwf_hpc.runtime.world import World
+from dtwf_hpc.settings import WholeNumber
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-MODEL_OPTIONS = ("size", "deme", "ploidy", "ignore_gene_flow")
 _MOST_THREADS = 1024
 
 
-class Options(TypedDict, total=False):
-    """See `sfs` for what each one means."""
+class RunKeywords(TypedDict, total=False):
+    """How a run is carried out. See `sfs` for what each one means."""
 
-    size: float | None
-    deme: str | None
-    ploidy: int | None
-    ignore_gene_flow: bool
     output: str | os.PathLike[str] | None
     overwrite: bool
     checkpoint_every: float | None
@@ -44,10 +38,13 @@ class Options(TypedDict, total=False):
     progress: Callable[[float, str], None] | None
 
 
-def request_for(quantity: str, model: Model | None, **settings: Any) -> Request:
-    """Read the model and check the settings, which are named as the Python keywords are."""
-    of_model = {name: settings.pop(name) for name in MODEL_OPTIONS if name in settings}
-    return REQUESTS[quantity](resolve_model(model, **of_model), **settings)
+class Options(RunKeywords, total=False):
+    """The same, and how a model is read."""
+
+    size: float | None
+    deme: str | None
+    ploidy: int | None
+    ignore_gene_flow: bool
 
 
 def seconds_option(flag: str, value: object, default: float, has_output: bool) -> float:
@@ -74,15 +71,18 @@ def execution_for(
     every = seconds_option(
         "--checkpoint-every", checkpoint_every, DEFAULT_CHECKPOINT_SECONDS, bool(output)
     )
-    count = None if threads is None else whole_number("--threads", threads, 1, _MOST_THREADS)
+    count = None if threads is None else WholeNumber(1, _MOST_THREADS).check("--threads", threads)
     return Execution(world, output, every, stop, count)
 
 
-def compute(quantity: str, model: Model | None, options: Options, **settings: Any) -> Result:
-    """The body of the four public functions."""
-    for name in options.keys() - Options.__annotations__.keys():
-        hint = did_you_mean(name, [*Options.__annotations__, *settings])
-        raise TypeError(f"{quantity}() got an unexpected keyword argument {name!r}.{hint}")
+def compute(request_type: type[Request], options: RunKeywords, **keywords: Any) -> Result:
+    """The body of the public functions. ``keywords`` are the command's own."""
+    known = [*RunKeywords.__annotations__, *request_type.keywords()]
+    for name in options.keys() - known:
+        raise TypeError(
+            f"{request_type.quantity}() got an unexpected keyword argument {name!r}."
+            f"{did_you_mean(name, known)}"
+        )
     output = None
     if (path := options.get("output")) is not None:
         output = Output(Path(path), options.get("overwrite", False))
@@ -97,8 +97,8 @@ def compute(quantity: str, model: Model | None, options: Options, **settings: An
 
             world = stack.enter_context(contextlib.closing(MpiWorld(comm)))
         stack.enter_context(world.ending_together())
-        settings |= {name: value for name, value in options.items() if name in MODEL_OPTIONS}
-        request = world.on_root(lambda: request_for(quantity, model, **settings))
+        keywords |= {name: value for name, value in options.items() if name in request_type.inputs}
+        request = world.on_root(lambda: request_type.of(**keywords))
         execution = execution_for(
             world,
             output,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.results.base import Result, check_same_request
+from dtwf_hpc.results.base import Result, check_same_request, result_in
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.storage.atomic import check_replaceable, check_writable, remove_partial_files
 from dtwf_hpc.storage.checkpoint import (
@@ -15,8 +15,8 @@ from dtwf_hpc.storage.checkpoint import (
     StoredCheckpoint,
     checkpoint_of,
     open_checkpoint,
-    output_of,
 )
+from dtwf_hpc.storage.hdf5 import read_result_file
 from dtwf_hpc.storage.lock import output_lock
 
 
@@ -65,6 +65,10 @@ class Output:
         check_same_request(self.path, request)
         return True
 
+    def read(self, request: Request) -> Result:
+        """The finished result, which `is_finished` has found to be this request's."""
+        return result_in(self.path, read_result_file(self.path), type(request))
+
     def open_checkpoint(
         self, request: Request, held: contextlib.ExitStack
     ) -> StoredCheckpoint | None:
@@ -74,7 +78,7 @@ class Output:
         try:
             with contextlib.ExitStack() as opened:
                 stored = opened.enter_context(open_checkpoint(self.checkpoint))
-                if difference := request.difference_from(Request.from_tree(stored.tree)):
+                if difference := request.difference_from_tree(stored.tree):
                     raise InputError(
                         f"{self.checkpoint} is the checkpoint of other inputs: {difference}. "
                         "Finish it with dtwf-hpc resume, choose another output, or add --overwrite."
@@ -103,10 +107,3 @@ class Output:
         with contextlib.suppress(InputError, OSError), contextlib.ExitStack() as held:
             if self.open_checkpoint(request, held):
                 self.checkpoint.unlink()
-
-
-def unfinished_run(checkpoint: Path) -> tuple[Request, Path, float]:
-    """The request of a checkpoint, its output, and the share of the work that is done."""
-    with open_checkpoint(checkpoint) as stored:
-        output = output_of(checkpoint, stored.tree["output_suffix"])
-        return Request.from_tree(stored.tree), output, stored.tree["fraction_done"]

@@ -5,7 +5,9 @@ from typing import Any
 
 import click
 
-from dtwf_hpc.cli.options import FILE, Decorator, overwrite_option, site_options
+from dtwf_hpc.cli.options import FILE, Decorator, options_for, overwrite_option
+from dtwf_hpc.results.view import View
+from dtwf_hpc.settings import settings_of
 
 
 def _output(endings: str) -> Decorator:
@@ -22,7 +24,7 @@ def _output(endings: str) -> Decorator:
     metavar="distribution|curves",
     help="For .csv and .tsv, the second table: distribution of nlft; curves of mergers or compare.",
 )
-@site_options
+@options_for(settings_of(View), leave_out=["frequency"])
 @overwrite_option
 def export(file: Path, output: Path, **choices: Any) -> None:
     """Write a result for dadi, moments, a spreadsheet or a script.
@@ -36,8 +38,8 @@ def export(file: Path, output: Path, **choices: Any) -> None:
       dtwf-hpc export tennessen.h5 -o sites.csv --mutation-rate 1.25e-8 --length 3e7
       dtwf-hpc export mergers.h5 -o over-time.tsv --table curves
     """
+    from dtwf_hpc.commands.loading import load
     from dtwf_hpc.report import exports
-    from dtwf_hpc.results.loading import load
 
     exports.export(load(file), output, **choices)
 
@@ -53,8 +55,8 @@ def plot(files: tuple[Path, ...], output: Path, overwrite: bool) -> None:
     Example:
       dtwf-hpc plot dtwf.h5 coalescent.h5 -o spectra.png
     """
+    from dtwf_hpc.commands.loading import load
     from dtwf_hpc.report import plots
-    from dtwf_hpc.results.loading import load
 
     plots.plot(map(load, files), output, overwrite=overwrite)
 

@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from dtwf_hpc._version import __version__
-from dtwf_hpc.cli import batch, computing, converting, viewing
+from dtwf_hpc.cli import batch, computing, converting, models, viewing
 from dtwf_hpc.errors import DtwfError, InputError, Interrupted
 from dtwf_hpc.runtime.launch import is_first_task
 
@@ -31,8 +31,9 @@ def cli() -> None:
     """
 
 
-for command in (*computing.COMMANDS, *batch.COMMANDS, *viewing.COMMANDS, *converting.COMMANDS):
-    cli.add_command(command)
+for module in computing, batch, viewing, models, converting:
+    for command in module.COMMANDS:
+        cli.add_command(command)
 
 
 def _fail(message: str, exit_code: int) -> NoReturn:

@@ -1,12 +1,13 @@
 """The options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import click
 
 from dtwf_hpc.errors import InputError
+from dtwf_hpc.settings import Choice, Setting, Several
 from dtwf_hpc.text.numerals import parse_number, parse_numbers
 
 Decorator: TypeAlias = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -37,31 +38,44 @@ def together(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-def number_list(*names: str, **settings: Any) -> Decorator:
-    """An option that takes a list, and may be repeated."""
-
-    def flatten(_: click.Context, __: click.Parameter, lists: Any) -> list[float] | None:
-        return [number for numbers in lists for number in numbers] or None
-
-    return click.option(*names, type=NUMBERS, multiple=True, callback=flatten, **settings)
+def _flattened(_: click.Context, __: click.Parameter, lists: Any) -> list[float] | None:
+    return [number for numbers in lists for number in numbers] or None
 
 
-reading_options = together(
-    click.option("--size", type=NUMBER, help="A constant number of haploid genomes, for a model."),
-    click.option("--deme", metavar="NAME", help="The population to sample, in a Demes model."),
-    click.option(
-        "--ploidy", type=NUMBER, help="Genomes per individual of a Demes model. [default: 2]"
-    ),
-    click.option("--ignore-gene-flow", is_flag=True, help="Drop a model's migration and pulses."),
-)
-model_options = together(
-    click.option(
-        "--model",
-        metavar="NAME|FILE",
-        help="A preset, a model file, or stdpopsim:SPECIES/MODEL. See dtwf-hpc models.",
-    ),
-    reading_options,
-)
+def _help_of(setting: Setting) -> str:
+    text = f"{setting.help} ({setting.units})." if setting.units else setting.help
+    is_unset = setting.default in (None, ()) or setting.default is False
+    return text if is_unset else f"{text} [default: {setting.default}]"
+
+
+def option_for(keyword: str, setting: Setting) -> Decorator:
+    """A setting's flag. A list may also be given by repeating the flag."""
+    kind, details = setting.kind, dict[str, Any](metavar=setting.metavar)
+    if kind.notation == "switch":
+        details = {"is_flag": True}
+    elif kind.notation == "number" and isinstance(kind, Several):
+        details |= {"type": NUMBERS, "multiple": True, "callback": _flattened}
+    else:
+        details["type"] = {"number": NUMBER, "file": FILE}.get(kind.notation, str)
+        if isinstance(kind, Several):
+            details["multiple"] = True
+        elif setting.default not in (None, ()):
+            details["default"] = setting.default
+    if isinstance(kind, Choice):
+        details["metavar"] = "|".join(kind.choices)
+    if not (flags := setting.flags_for(keyword)):
+        return click.argument(keyword, required=setting.required, **details)
+    return click.option(
+        *flags, keyword, required=setting.required, help=_help_of(setting), **details
+    )
+
+
+def options_for(settings: Mapping[str, Setting], *, leave_out: Collection[str] = ()) -> Decorator:
+    return together(
+        *(option_for(name, one) for name, one in settings.items() if name not in leave_out)
+    )
+
+
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing files.")
 ranks_option = click.option("--ranks", type=NUMBER, metavar="P", help="Start P local MPI ranks.")
 run_options = together(
@@ -79,14 +93,4 @@ run_options = together(
     overwrite_option,
     click.option("--dry-run", is_flag=True, help="Only print the method, memory and time."),
     click.option("-q", "--quiet", is_flag=True, help="Print no progress and no log."),
-)
-site_options = together(
-    click.option("--fold", is_flag=True, help="Fold the spectrum onto the minor allele."),
-    click.option(
-        "--theta", type=NUMBER, help="Give expected sites, for this 4 N mu of the region."
-    ),
-    click.option(
-        "--mutation-rate", type=NUMBER, help="Give expected sites; per base per generation."
-    ),
-    click.option("--length", type=NUMBER, help="Bases in the region, with --mutation-rate."),
 )

@@ -122,19 +122,16 @@ def _carry_out(
 
 
 def compute(
-    quantity: str,
-    model: str | None,
-    path: Path | None,
-    settings: dict[str, Any],
-    options: RunOptions,
+    request_type: type[Request], keywords: dict[str, Any], path: Path | None, options: RunOptions
 ) -> int:
     def prepare() -> Request:
-        from dtwf_hpc.api.options import request_for
-
-        request = request_for(quantity, model, **settings)
-        with contextlib.suppress(OSError):
-            if model and path and path.samefile(model):
-                raise InputError(f"{path} is the model file. Choose another output.")
+        request = request_type.of(**keywords)
+        for name, setting in request_type.inputs.items():
+            named = keywords[name] if setting.kind.notation in ("file", "model") else None
+            for file in named if isinstance(named, tuple) else [named]:
+                with contextlib.suppress(OSError):
+                    if file and path and path.samefile(file):
+                        raise InputError(f"{path} is the {name} file. Choose another output.")
         return request
 
     return on_ranks(
@@ -144,7 +141,7 @@ def compute(
 
 def resume_from(checkpoint: Path, options: RunOptions) -> int:
     def work(world: World, stop: StopRequest) -> None:
-        from dtwf_hpc.api.output import unfinished_run
+        from dtwf_hpc.commands.loading import unfinished_run
 
         request, path, _ = world.on_root(lambda: unfinished_run(checkpoint))
         _carry_out(request, path, options, world, stop)

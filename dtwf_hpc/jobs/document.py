@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from dtwf_hpc.errors import InputError, did_you_mean
-from dtwf_hpc.text.numerals import parse_number
+from dtwf_hpc.text.messages import located
+from dtwf_hpc.text.numerals import parse_number, parse_numbers
 
 _MOST_BYTES = 1 << 20
 _SYNONYMS = {"sample-size": "n"}
@@ -92,6 +93,14 @@ def as_number(key: str, value: object) -> int | float:
         return parse_number(str(value))
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+
+
+def as_numbers(key: str, value: object) -> list[int | float]:
+    """One number, or a range such as "1e-9:1e-6:20"."""
+    if not (isinstance(value, str) and ":" in value):
+        return [as_number(key, value)]
+    with located(key):
+        return parse_numbers(value)
 
 
 def as_path(key: str, value: object, folder: Path) -> Path:

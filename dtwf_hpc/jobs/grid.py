@@ -5,24 +5,38 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
+from dtwf_hpc.commands import COMMANDS
+from dtwf_hpc.demography.inputs import MODEL_INPUTS
 from dtwf_hpc.errors import InputError, did_you_mean
-from dtwf_hpc.jobs.document import as_number, as_switch, as_text
+from dtwf_hpc.jobs.document import as_numbers, as_switch, as_text
+from dtwf_hpc.settings import Choice, Kind, Notation, Several, Switch
 
 Settings: TypeAlias = dict[str, Any]
 
 MOST_TASKS = 10_000
-MODEL_KEYS = ("model", "size", "deme", "ploidy", "ignore-gene-flow")
+
+
+def key_of(keyword: str) -> str:
+    return keyword.replace("_", "-")
+
+
+def keyword_of(key: str) -> str:
+    return key.replace("-", "_")
+
+
+MODEL_KEYS = tuple(map(key_of, MODEL_INPUTS))
 COMMAND_KEYS = {
-    "sfs": ("n", "theory", "switch", "method", "max-count"),
-    "nlft": ("n", "theory", "generations", "distribution-at"),
-    "mergers": ("n", "max-k"),
-    "compare": ("n", "switch", "method", "max-count"),
+    command: {key_of(keyword): setting for keyword, setting in request_type.keywords().items()}
+    for command, request_type in COMMANDS.items()
 }
-GRID_KEYS = ("command", *MODEL_KEYS, *dict.fromkeys(itertools.chain(*COMMAND_KEYS.values())))
-DEFAULTS = {"command": "sfs", "theory": "dtwf", "method": "auto", "ignore-gene-flow": False}
-# These commands take the whole list in one computation.
-_LISTS = {"compare": ("n", "switch"), "nlft": ("distribution-at",)}
-_TEXT_KEYS = ("command", "model", "deme", "theory", "method")
+GRID_KEYS = ("command", *dict.fromkeys(itertools.chain(*COMMAND_KEYS.values())))
+# The defaults that are words or switches. Results' names leave them out.
+DEFAULTS = {"command": "sfs"} | {
+    key: setting.default
+    for settings in COMMAND_KEYS.values()
+    for key, setting in settings.items()
+    if isinstance(setting.kind, Choice | Switch)
+}
 
 
 def expand(table: Mapping[str, Any]) -> Iterator[Settings]:
@@ -32,17 +46,17 @@ def expand(table: Mapping[str, Any]) -> Iterator[Settings]:
     >>> [(task["theory"], task.get("switch")) for task in expand(grid)]
     [('dtwf', None), ('hybrid', 1), ('hybrid', 5)]
     """
-    lists = {key: _values(key, table[key]) for key in GRID_KEYS if key in table}
-    for command in lists.pop("command", [DEFAULTS["command"]]):
+    for command in _values("command", table.get("command", DEFAULTS["command"]), "text"):
         if command not in COMMAND_KEYS:
             raise InputError(
                 f"command must be one of {', '.join(COMMAND_KEYS)}, not {command!r}."
                 f"{did_you_mean(command, COMMAND_KEYS)}"
             )
+        settings = COMMAND_KEYS[command]
         axes = {
-            key: [tuple(values)] if key in _LISTS.get(command, ()) else values
-            for key, values in lists.items()
-            if key in MODEL_KEYS + COMMAND_KEYS[command]
+            key: _axis(key, table[key], settings[key].kind)
+            for key in GRID_KEYS
+            if key in table and key in settings
         }
         if math.prod(map(len, axes.values())) > MOST_TASKS:
             raise InputError(f"The grid has more than {MOST_TASKS:,} tasks. Split the job.")
@@ -54,19 +68,25 @@ def expand(table: Mapping[str, Any]) -> Iterator[Settings]:
 
 
 def _applicable(command: str, settings: Settings) -> tuple[tuple[str, Any], ...]:
-    if command == "sfs" and settings.get("theory") != "hybrid":
-        settings.pop("switch", None)
-    if settings.get("theory") == "coalescent":
-        settings.pop("method", None)
-    return tuple(settings.items())
+    keywords = {keyword_of(key): value for key, value in settings.items()}
+    return tuple(
+        (key_of(name), value) for name, value in COMMANDS[command].applicable(keywords).items()
+    )
 
 
-def _values(key: str, value: object) -> list[Any]:
+def _axis(key: str, value: object, kind: Kind) -> list[Any]:
+    """A list makes a task for each value, unless the command takes it whole."""
+    values = _values(key, value, kind.notation)
+    return [tuple(values)] if isinstance(kind, Several) else values
+
+
+def _values(key: str, value: object, notation: Notation) -> list[Any]:
     values = value if isinstance(value, list) else [value]
     if not values:
         raise InputError(f"{key} is an empty list. Give it a value, or remove it.")
-    read = as_text if key in _TEXT_KEYS else as_switch if key == "ignore-gene-flow" else as_number
-    return [read(key, each) for each in values]
+    if notation == "number":
+        return [number for each in values for number in as_numbers(key, each)]
+    return [(as_switch if notation == "switch" else as_text)(key, each) for each in values]
 
 
 def refuse_unused(key: str) -> None:

@@ -15,7 +15,7 @@ _HEADINGS = (
 
 def describe_populations(job: Job) -> list[str]:
     """Each distinct history, once."""
-    described = dict.fromkeys(tuple(task.request.demography.describe()) for task in job.tasks)
+    described = dict.fromkeys(tuple(task.request.describe_inputs()) for task in job.tasks)
     return [line for lines in described for line in lines]
 
 

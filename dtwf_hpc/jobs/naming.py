@@ -1,13 +1,21 @@
 """The name of each task's result."""
 
+import hashlib
 import re
 from pathlib import PurePath
 
 from dtwf_hpc.demography.resolve import names_a_file
 from dtwf_hpc.errors import InputError, did_you_mean
-from dtwf_hpc.jobs.grid import DEFAULTS, GRID_KEYS, Settings
+from dtwf_hpc.jobs.grid import COMMAND_KEYS, DEFAULTS, GRID_KEYS, Settings
 
-_SELF_EXPLAINING = ("command", "model", "deme", "theory", "method")
+# Names and files, whose values need no key in front.
+_NOTATIONS = {key: one.kind.notation for keys in COMMAND_KEYS.values() for key, one in keys.items()}
+_SELF_EXPLAINING = {
+    "command",
+    *(key for key in _NOTATIONS if _NOTATIONS[key] in ("text", "model", "file")),
+}
+# A checkpoint's temporary name is 29 bytes longer, and file systems stop at 255.
+_LONGEST_NAME = 226
 
 
 def default_name(settings: Settings) -> str:
@@ -21,7 +29,9 @@ def default_name(settings: Settings) -> str:
         for key, value in settings.items()
         if key == "command" or value != DEFAULTS.get(key)
     ]
-    return "-".join(words) + ".h5"
+    if len(name := "-".join(words) + ".h5") <= _LONGEST_NAME:
+        return name
+    return f"{name[:100]}-{hashlib.sha256(ascii(name).encode()).hexdigest()[:12]}.h5"
 
 
 def fill_in(template: str, settings: Settings) -> str:
@@ -41,7 +51,8 @@ def fill_in(template: str, settings: Settings) -> str:
 
 def _word(key: str, value: object) -> str:
     if isinstance(value, tuple):
-        return "_".join(map(str, value))
-    if key == "model" and names_a_file(str(value)):
+        return "_".join(_word(key, each) for each in value)
+    notation = _NOTATIONS.get(key)
+    if notation == "file" or (notation == "model" and names_a_file(str(value))):
         value = PurePath(str(value)).stem
     return re.sub(r"[^\w.+-]+|^\.+", "_", str(value))

@@ -5,19 +5,30 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dtwf_hpc.api.options import execution_for, request_for
+from dtwf_hpc.api.options import execution_for
 from dtwf_hpc.api.output import Output, names_a_result
-from dtwf_hpc.demography.history import Demography
-from dtwf_hpc.demography.resolve import names_a_file, resolve_model
+from dtwf_hpc.commands import COMMANDS
+from dtwf_hpc.demography.inputs import MODEL_INPUTS
+from dtwf_hpc.demography.resolve import names_a_file
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.jobs.document import as_number, as_path, as_text, checked_keys, read_document
-from dtwf_hpc.jobs.grid import GRID_KEYS, MODEL_KEYS, MOST_TASKS, Settings, expand, refuse_unused
+from dtwf_hpc.jobs.grid import (
+    GRID_KEYS,
+    MODEL_KEYS,
+    MOST_TASKS,
+    Settings,
+    expand,
+    key_of,
+    keyword_of,
+    refuse_unused,
+)
 from dtwf_hpc.jobs.job import Job, Task
 from dtwf_hpc.jobs.naming import default_name, fill_in
 from dtwf_hpc.jobs.slurm_settings import SLURM_KEYS, read_slurm_settings
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.runtime.stopping import StopRequest
 from dtwf_hpc.runtime.world import World
+from dtwf_hpc.settings import Notation
 from dtwf_hpc.text.messages import located
 
 _TASK_KEYS = (*GRID_KEYS, "folder", "output")
@@ -35,16 +46,12 @@ def read_job(path: str | os.PathLike[str]) -> Job:
         with located("[slurm]"):
             slurm = read_slurm_settings(top.pop("slurm", {}), path.parent, _TASK_KEYS + _RUN_KEYS)
         run_settings = {
-            _keyword(key): as_number(key, top.pop(key)) for key in _RUN_KEYS if key in top
+            keyword_of(key): as_number(key, top.pop(key)) for key in _RUN_KEYS if key in top
         }
         execution_for(World(), Output(Path("any.h5")), StopRequest(), **run_settings)
         tasks = _TaskList(path.parent)
         tasks.read(top)
     return Job(path, tuple(tasks.by_checkpoint.values()), run_settings, slurm)
-
-
-def _keyword(key: str) -> str:
-    return key.replace("-", "_")
 
 
 def _has_history(table: Mapping[str, Any]) -> bool:
@@ -57,10 +64,21 @@ def _inherited(defaults: Mapping[str, Any], table: Mapping[str, Any]) -> dict[st
     return {key: value for key, value in defaults.items() if key not in (*table, *replaced)}
 
 
+def _check_complete(request_type: type[Request], keywords: Mapping[str, Any]) -> None:
+    if request_type.inputs is MODEL_INPUTS and not _has_history(keywords):
+        raise InputError('There is no model. Add model = "tennessen", or a file, or a size.')
+    for keyword, setting in request_type.keywords().items():
+        if setting.required and keyword not in keywords:
+            if keyword == "n":
+                raise InputError("There is no sample size. Add a line such as n = 1000.")
+            key = key_of(keyword)
+            raise InputError(f"{request_type.quantity} needs {key}. Add a line {key} = ...")
+
+
 class _TaskList:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._histories: dict[tuple[Any, ...], Demography] = {}
+        self._inputs_read: dict[tuple[Any, ...], dict[str, Any]] = {}
         # Two outputs that differ can still have one checkpoint, but not the other way round.
         self.by_checkpoint: dict[str, Task] = {}
 
@@ -87,10 +105,6 @@ class _TaskList:
 
     def _add_grid(self, table: Mapping[str, Any]) -> set[str]:
         """Returns the keys that applied to some task."""
-        if not _has_history(table):
-            raise InputError('There is no model. Add model = "tennessen", or a file, or a size.')
-        if "n" not in table:
-            raise InputError("There is no sample size. Add a line such as n = 1000.")
         used: set[str] = set()
         for settings in expand(table):
             self._add(self._request(settings), self._output(table, settings))
@@ -98,13 +112,25 @@ class _TaskList:
         return used
 
     def _request(self, settings: Settings) -> Request:
-        keywords = {_keyword(key): value for key, value in settings.items()}
-        reading = {key: keywords.pop(key) for key in map(_keyword, MODEL_KEYS) if key in keywords}
-        if "model" in reading and names_a_file(reading["model"]):
-            reading["model"] = as_path("model", reading["model"], self._folder)
-        if (identity := tuple(reading.items())) not in self._histories:
-            self._histories[identity] = resolve_model(**reading)
-        return request_for(keywords.pop("command"), self._histories[identity], **keywords)
+        request_type = COMMANDS[settings["command"]]
+        declared = request_type.keywords()
+        keywords = {keyword_of(key): value for key, value in settings.items() if key != "command"}
+        _check_complete(request_type, keywords)
+        inputs = {
+            name: self._found(name, keywords.pop(name), declared[name].kind.notation)
+            for name in request_type.inputs
+            if name in keywords
+        }
+        if (identity := (request_type.read_inputs, *inputs.items())) not in self._inputs_read:
+            self._inputs_read[identity] = request_type.read_inputs(**inputs)
+        return request_type.with_inputs(self._inputs_read[identity], **keywords)
+
+    def _found(self, key: str, value: Any, notation: Notation) -> Any:
+        """Files are named from the job file's folder."""
+        if isinstance(value, tuple):
+            return tuple(self._found(key, each, notation) for each in value)
+        is_file = notation == "file" or (notation == "model" and names_a_file(value))
+        return as_path(key, value, self._folder) if is_file else value
 
     def _output(self, table: Mapping[str, Any], settings: Settings) -> Path:
         folder = as_path("folder", table.get("folder", "."), self._folder)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from dtwf_hpc.api.requests import whole_number
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.jobs.document import as_number, as_path, as_switch, as_text, checked_keys
+from dtwf_hpc.settings import WholeNumber
 
 _COUNTS = ("nodes", "ntasks", "ntasks-per-node", "cpus-per-task")
 _MEMORIES = ("mem", "mem-per-cpu")
@@ -67,9 +67,9 @@ def read_slurm_settings(table: object, folder: Path, top_level: Collection[str])
 
 def _checked(key: str, value: Any, folder: Path) -> Any:
     if key in _OWN_COUNTS:
-        return whole_number(key, as_number(key, value), *_OWN_COUNTS[key])
+        return WholeNumber(*_OWN_COUNTS[key]).check(key, as_number(key, value))
     if key in _COUNTS:
-        return str(whole_number(key, as_number(key, value), 1, 10**6))
+        return str(WholeNumber(1, 10**6).check(key, as_number(key, value)))
     if key in ("array", "exclusive"):
         return as_switch(key, value)
     if key == "log-folder":

@@ -2,11 +2,11 @@
 
 import contextlib
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from dtwf_hpc.api.estimates import check_memory, estimate
 from dtwf_hpc.api.output import Output
-from dtwf_hpc.api.plans import Plan, plan_for
+from dtwf_hpc.api.plan import Plan
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.jobs.job import Job, Task
 from dtwf_hpc.jobs.schedule import Cost, Schedule, schedule
@@ -69,9 +69,9 @@ def _pending(task: Task, overwrite: bool) -> Pending:
     request, fraction_done = task.request, 0.0
     with contextlib.ExitStack() as held:
         if stored := Output(task.output, overwrite).open_checkpoint(request, held):
-            request = replace(request, method=stored.tree["settings"].get("method"))
+            request = request.resuming(stored.tree)
             fraction_done = stored.tree["fraction_done"]
-    return Pending(task, plan_for(request), fraction_done)
+    return Pending(task, request.plan(), fraction_done)
 
 
 def _cost(pending: Pending, ranks: Ranks) -> Cost:

@@ -3,8 +3,6 @@
 import math
 
 from dtwf_hpc.api.estimates import estimate, format_bytes
-from dtwf_hpc.api.plans import plan_for
-from dtwf_hpc.report.summaries import describe_request
 from dtwf_hpc.report.text import Report, format_duration, table
 from dtwf_hpc.results.request import Request
 
@@ -13,7 +11,7 @@ _TIME_MARGIN, _MEMORY_MARGIN, _START_MINUTES = 2.0, 1.5, 5
 
 
 def describe_plan(request: Request, ranks: int, threads: int) -> Report:
-    plan = plan_for(request)
+    plan = request.plan()
     needs = estimate(plan, ranks, threads)
     row = (
         f"{ranks:,}",
@@ -23,7 +21,7 @@ def describe_plan(request: Request, ranks: int, threads: int) -> Report:
         format_duration(needs.seconds),
     )
     return [
-        *describe_request(plan.request),
+        *plan.request.describe(),
         *plan.remarks,
         table(("ranks", "threads", "memory per rank", "checkpoint size", "rough time"), [row]),
         slurm_advice(ranks, threads, needs.rank_bytes, needs.seconds),

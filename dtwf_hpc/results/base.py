@@ -3,15 +3,53 @@
 from __future__ import annotations
 
 import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
-from typing import Annotated, ClassVar, Self, get_args, get_origin
+from typing import (
+    TYPE_CHECKING,
+    Annotated,
+    Any,
+    ClassVar,
+    NamedTuple,
+    Self,
+    TypeAlias,
+    get_args,
+    get_origin,
+)
+
+import numpy as np
+from numpy.typing import NDArray
 
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.results.request import Request
+from dtwf_hpc.results.view import View
 from dtwf_hpc.storage.atomic import check_writable
-from dtwf_hpc.storage.hdf5 import Measured, Tree, read_result_file, write_result_file
+from dtwf_hpc.storage.hdf5 import (
+    UNREADABLE,
+    Measured,
+    Tree,
+    UnreadableFile,
+    read_result_file,
+    write_result_file,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from dtwf_hpc.report.text import Report
+
+Columns: TypeAlias = dict[str, NDArray[Any]]
+
+
+class Document(NamedTuple):
+    """A result's part of its JSON export. ``settings`` are added to the request's."""
+
+    arrays: dict[str, Any]
+    units: dict[str, str]
+    settings: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -28,10 +66,11 @@ class Provenance:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
-    """The base of `Spectrum`, `Lineages`, `Mergers` and `Comparison`."""
+class Result(ABC):
+    """The base of every command's result, such as `Spectrum`."""
 
     quantity: ClassVar[str]
+    _views: ClassVar[tuple[str, ...]] = ()  # The settings of `View` that apply to it.
     request: Request
     provenance: Provenance
 
@@ -70,22 +109,72 @@ class Result:
         return {field.name: get_args(field.type)[1] for field in annotated}
 
     @classmethod
-    def _from_tree(cls, tree: Tree) -> Self:
-        arrays = {name: tree[cls.quantity][name] for name in cls._units()}
-        plain = {name: value if value.ndim else value.item() for name, value in arrays.items()}
-        return cls(
-            request=Request.from_tree(tree), provenance=Provenance(**tree["provenance"]), **plain
-        )
+    def _from_tree(cls, request: Request, tree: Tree) -> Self:
+        arrays = {name: _as_computed(tree[cls.quantity][name]) for name in cls._units()}
+        made = {field.name: tree["provenance"][field.name] for field in fields(Provenance)}
+        return cls(request=request, provenance=Provenance(**made), **arrays)
+
+    @abstractmethod
+    def _summary(self, view: View, rows: int | None) -> Report:
+        """What ``show`` prints below the title."""
+
+    @abstractmethod
+    def _table(self, view: View) -> Columns:
+        """The .csv and .tsv exports, with one row for each observation."""
+
+    @classmethod
+    @abstractmethod
+    def _draw(cls, results: list[Self]) -> Figure:
+        """One picture of them all."""
+
+    def _other_tables(self) -> dict[str, Callable[[], Columns]]:
+        """What ``--table`` can choose."""
+        return {}
+
+    def _document(self, view: View) -> Document:
+        units = self._units()
+        return Document({name: getattr(self, name) for name in units}, units, {})
+
+    def _own_export(self, ending: str, view: View) -> Iterator[str]:
+        """The text for one of its request's ``own_exports``."""
+        raise NotImplementedError(ending)
+
+    def _check_view(self, view: View) -> None:
+        if flags := view.flags_besides(self._views):
+            raise InputError(
+                f"Leave out {' and '.join(flags)}: such options are for a spectrum, "
+                f"and this result is of {self.quantity}."
+            )
 
     def _repr(self, details: str) -> str:
         kind, name = type(self).__name__, self.demography.name
         return f"<{kind} of {name!r}, n = {self.sample_size:,}: {details}>"
 
 
+def _as_computed(stored: NDArray[Any]) -> Any:
+    """A file holds text as UTF-8 bytes, and a plain number as an array."""
+    values = np.asarray(stored)
+    if values.dtype.kind == "S":
+        values = np.char.decode(values, "utf-8")
+    return values if values.ndim else values.item()
+
+
+def result_in(path: Path, tree: Tree, request_type: type[Request]) -> Result:
+    """The result that a file's tree holds."""
+    try:
+        return request_type.result_type()._from_tree(request_type.from_tree(tree), tree)
+    except UNREADABLE:
+        raise UnreadableFile.at(path, "result") from None
+
+
+def columns_of(result: Result, *names: str) -> Columns:
+    return {name: getattr(result, name) for name in names}
+
+
 def check_same_request(path: Path, request: Request) -> None:
     """Refuse a file that is not the result of this request."""
     try:
-        difference = request.difference_from(Request.from_tree(read_result_file(path)))
+        difference = request.difference_from_tree(read_result_file(path))
     except (InputError, KeyError, TypeError):
         problem = "exists, and is not a result that this dtwf-hpc can read"
     else:

@@ -1,32 +1,33 @@
-"""What was asked for: all that decides an answer, and nothing about how the run is carried out."""
+"""What was asked for: all that decides an answer, and nothing about how the run is carried out.
+
+The command line reads every command's settings to make its flags. So this module, and each
+command's ``settings.py``, import NumPy, HDF5 and the mathematics only inside their methods.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import numpy as np
+from dtwf_hpc.demography.inputs import MODEL_INPUTS
+from dtwf_hpc.settings import Setting, flag_of, settings_of
 
-from dtwf_hpc.demography.history import Demography, Epoch
-from dtwf_hpc.storage.hdf5 import Measured, Tree
+if TYPE_CHECKING:
+    from dtwf_hpc.api.plan import Plan
+    from dtwf_hpc.demography.history import Demography
+    from dtwf_hpc.results.base import Result
+    from dtwf_hpc.storage.hdf5 import Tree
 
-_EPOCH_UNITS = {
-    "recent_time": "generations",
-    "ancient_time": "generations",
-    "recent_size": "haploid genomes",
-    "ancient_size": "haploid genomes",
-}
-_FLAGS = {"quantity": "command", "sample_sizes": "-n", "switches": "--switch"}
-# Another processor may round a preset's or a model file's sizes differently in the last digits.
-_SAME_NUMBER = 1e-14
+# A setting with this value is settled by the plan, and matches whatever a file holds.
+AUTO = "auto"
 
 
-@dataclass(frozen=True)
-class Request:
-    """The settings of one computation. Those that don't apply to its quantity are None or empty."""
+class _UnsetSettings:
+    """Users' programs may read these from any request, also where its command lacks them."""
 
-    quantity: str
-    demography: Demography
-    sample_sizes: tuple[int, ...]
+    sample_sizes: tuple[int, ...] = ()
     theory: str = "dtwf"
     switches: tuple[int, ...] = ()
     max_count: int | None = None
@@ -35,57 +36,139 @@ class Request:
     distribution_at: tuple[int, ...] = ()
     max_k: int | None = None
 
+
+@dataclass(frozen=True, kw_only=True)
+class Request(_UnsetSettings, ABC):
+    """The base of each command's settings. A subclass's docstring is the command's help.
+
+    *Settings* are the fields made with `declare`: they are checked, stored and compared as they
+    are. *Inputs* name things to read, such as a model, and only what was read is kept.
+    """
+
+    quantity: ClassVar[str]  # The command's name, and its group in a result file.
+    subject: ClassVar[str]  # The first words of its summary.
+    inputs: ClassVar[Mapping[str, Setting]] = MODEL_INPUTS
+    own_exports: ClassVar[tuple[str, ...]] = ()  # Endings besides .csv, .tsv and .json.
+    demography: Demography
+
+    @abstractmethod
+    def plan(self) -> Plan:
+        """The sweep that answers this request, with its forecast."""
+
+    @classmethod
+    @abstractmethod
+    def result_type(cls) -> type[Result]:
+        """The class whose fields the plan's sweep returns."""
+
+    def settled(self) -> Self:
+        """Refuse settings that clash, and fill in those that follow from others."""
+        return self
+
+    @classmethod
+    def applicable(cls, keywords: dict[str, Any]) -> dict[str, Any]:
+        """One combination of a job file's grid, without the keywords that it has no use for."""
+        return keywords
+
+    @classmethod
+    def keywords(cls) -> dict[str, Setting]:
+        """The inputs and the settings, by their names in Python."""
+        own = {setting.keyword or name: setting for name, setting in settings_of(cls).items()}
+        return {**cls.inputs, **own}
+
+    @classmethod
+    def of(cls, **keywords: Any) -> Self:
+        """Read the inputs and check the settings. Nothing below this checks them again."""
+        inputs = {name: keywords.pop(name) for name in cls.inputs if name in keywords}
+        return cls.with_inputs(cls.read_inputs(**inputs), **keywords)
+
+    @staticmethod
+    def read_inputs(**inputs: Any) -> dict[str, Any]:
+        """The fields that are no settings. Tasks of a job that have the same inputs share them."""
+        from dtwf_hpc.demography.resolve import resolve_model
+
+        return {"demography": resolve_model(**inputs)}
+
+    @classmethod
+    def with_inputs(cls, read: Mapping[str, Any], **keywords: Any) -> Self:
+        checked = {}
+        for name, setting in settings_of(cls).items():
+            keyword = setting.keyword or name
+            if keyword in keywords or setting.required:
+                checked[name] = setting.checked(keyword, keywords.pop(keyword, None))
+        for keyword in keywords:
+            raise TypeError(f"{cls.quantity} has no setting {keyword!r}.")
+        return cls(**read, **checked).settled()
+
+    def describe_inputs(self) -> list[str]:
+        """Sentences on what was read, and how."""
+        return self.demography.describe()
+
+    def title(self) -> str:
+        sizes = "; ".join(f"{n:,}" for n in self.sample_sizes)
+        return f"{self.subject}: {', '.join((self.demography.name, f'n = {sizes}', *self.how()))}."
+
+    def how(self) -> list[str]:
+        """The title's closing phrases."""
+        return ["under the coalescent" if self.theory == "coalescent" else "under the DTWF"]
+
+    def describe(self) -> list[str]:
+        return [*self.describe_inputs(), self.title()]
+
     def difference_from(self, stored: Request) -> str | None:
-        """How a stored request differs from this one, if it does. ``auto`` matches any method."""
-        if not _same_history(self.demography, stored.demography):
+        """How a stored request differs from this one, if it does."""
+        from dtwf_hpc.results.stored_history import same_history
+
+        if not same_history(self.demography, stored.demography):
             return f"another population history ({stored.demography.name})"
-        for name in _setting_names():
+        if stored.quantity != self.quantity:
+            return f"command {stored.quantity}, not {self.quantity}"
+        for name, setting in settings_of(self).items():
             wanted, found = getattr(self, name), getattr(stored, name)
-            if wanted != found and wanted != "auto":
-                flag = _FLAGS.get(name, "--" + name.replace("_", "-"))
+            if wanted not in (found, AUTO):
+                flag = (setting.flags or [flag_of(setting.keyword or name)])[0]
                 return f"{flag} {_shown(found)}, not {_shown(wanted)}"
         return None
 
+    def difference_from_tree(self, tree: Tree) -> str | None:
+        """The same for a file's tree, which may be another command's."""
+        if (quantity := tree["settings"]["quantity"]) != self.quantity:
+            return f"command {quantity}, not {self.quantity}"
+        return self.difference_from(self.from_tree(tree))
+
+    def resuming(self, tree: Tree) -> Self:
+        """This request, with what it left open settled as its checkpoint has it."""
+        left_open = [name for name in settings_of(self) if getattr(self, name) == AUTO]
+        return replace(self, **{name: tree["settings"].get(name) for name in left_open})
+
     def to_tree(self) -> Tree:
-        epochs = self.demography.epochs
-        history: Tree = {
-            name: Measured([getattr(epoch, name) for epoch in epochs], units)
-            for name, units in _EPOCH_UNITS.items()
-        }
-        history["shape"] = Measured(np.array([epoch.shape for epoch in epochs], dtype="S"), "none")
-        history |= {"name": self.demography.name, "notes": "\n".join(self.demography.notes)}
-        settings = {name: getattr(self, name) for name in _setting_names()}
-        return {"demography": history, "settings": {k: v for k, v in settings.items() if v != ()}}
+        """What results and checkpoints hold. Unset settings are left out."""
+        from dtwf_hpc.results.stored_history import history_to_tree
+
+        names = "quantity", "sample_sizes", "theory", *settings_of(self)
+        settings = {name: value for name in names if (value := getattr(self, name)) not in _UNSET}
+        return {"demography": history_to_tree(self.demography), "settings": settings}
 
     @classmethod
-    def from_tree(cls, tree: Tree) -> Request:
-        history = tree["demography"]
-        columns = [history[name] for name in _EPOCH_UNITS] + [history["shape"].astype(str).tolist()]
-        epochs = tuple(Epoch(*row) for row in zip(*columns, strict=True))
-        demography = Demography(epochs, history["name"], tuple(history["notes"].splitlines()))
-        return cls(demography=demography, **tree["settings"])
+    def from_tree(cls, tree: Tree) -> Self:
+        """A setting that a file lacks is at its default, so older files know of newer settings."""
+        stored = {
+            name: tree["settings"].get(name, None if setting.default == AUTO else setting.default)
+            for name, setting in settings_of(cls).items()
+        }
+        return cls(**cls.inputs_from_tree(tree), **stored)
+
+    @staticmethod
+    def inputs_from_tree(tree: Tree) -> dict[str, Any]:
+        """What `read_inputs` gave, from a file."""
+        from dtwf_hpc.results.stored_history import history_from_tree
+
+        return {"demography": history_from_tree(tree["demography"])}
 
 
-def _setting_names() -> list[str]:
-    return [field.name for field in fields(Request) if field.name != "demography"]
+_UNSET = (None, ())
 
 
 def _shown(value: object) -> str:
-    if value in (None, ()):
+    if value in _UNSET:
         return "unset"
     return ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
-
-
-def _same_history(first: Demography, second: Demography) -> bool:
-    def numbers(demography: Demography) -> list[list[float]]:
-        return [
-            [
-                *(getattr(epoch, name) for name in _EPOCH_UNITS),
-                epoch.shape == "linear" and not epoch.is_constant,
-            ]
-            for epoch in demography.epochs
-        ]
-
-    return len(first.epochs) == len(second.epochs) and np.allclose(
-        numbers(first), numbers(second), rtol=_SAME_NUMBER, atol=0
-    )

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 import h5py
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dtwf_hpc.errors import DtwfError, InputError
 from dtwf_hpc.storage.atomic import atomic_file, reason_for
@@ -123,27 +123,40 @@ def existing_hdf5(file: BinaryIO, path: Path, kind: str) -> Iterator[Any]:
         raise UnreadableFile.at(path, kind) from None
 
 
+def _storable_text(text: str) -> bytes:
+    """File names can hold what UTF-8 and HDF5 can't."""
+    return text.encode(errors="backslashreplace").replace(b"\0", b"")
+
+
+def _storable(values: ArrayLike) -> NDArray[Any]:
+    """An array of the values' own type. Text becomes UTF-8 bytes."""
+    array = np.asarray(values)
+    if array.dtype.kind != "U":
+        return array
+    encoded = [_storable_text(text) for text in array.ravel().tolist()]
+    return np.array(encoded, dtype="S").reshape(array.shape)
+
+
 def write_tree(group: Any, tree: Tree) -> None:
     for name, value in tree.items():
         if isinstance(value, dict):
             write_tree(group.create_group(name), value)
         elif isinstance(value, Measured | np.ndarray):
-            values = np.asarray(value.values if isinstance(value, Measured) else value)
+            values = _storable(value.values if isinstance(value, Measured) else value)
             dataset = group.create_dataset(name, data=values, fletcher32=values.size > 1)
             if isinstance(value, Measured):
                 dataset.attrs["units"] = value.units
         elif isinstance(value, str):
-            # File names can hold what UTF-8 and HDF5 can't.
-            group.attrs[name] = value.encode(errors="backslashreplace").decode().replace("\0", "")
+            group.attrs[name] = _storable_text(value).decode()
         elif value is not None:
-            group.attrs[name] = (
-                np.array(value, dtype=np.int64) if isinstance(value, tuple) else value
-            )
+            group.attrs[name] = _storable(value) if isinstance(value, tuple) else value
 
 
 def read_tree(group: Any, leave_out: str = "") -> Tree:
     tree: Tree = {}
     for name, value in group.attrs.items():
+        if isinstance(value, np.ndarray) and value.dtype.kind == "S":
+            value = np.char.decode(value, "utf-8", "replace")
         plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
         tree[name] = tuple(plain) if isinstance(plain, list) else plain
     for name in group.keys() - {leave_out}:

@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 
 from dtwf_hpc import Demography
-from dtwf_hpc.api.plans import plan_for
 from dtwf_hpc.demography.presets import PRESETS
 from dtwf_hpc.report.text import Report, table
 from scripts.benchmark.measuring import Job, in_turns, two_epochs, verdict
@@ -30,7 +29,7 @@ def report() -> Report:
         if n > model.present_size:
             continue
         jobs = {each: Job(model, n, {"max_count": max_count, "method": each}) for each in _METHODS}
-        forecasts = {each: plan_for(job.request).forecast.seconds for each, job in jobs.items()}
+        forecasts = {each: job.request.plan().forecast.seconds for each, job in jobs.items()}
         longest = max(_PATIENCE_SECONDS, 10 * forecasts["auto"])
         seconds = in_turns(
             {each: jobs[each] for each in jobs if forecasts[each] <= longest}, _ROUNDS

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from dtwf_hpc import Demography
 from dtwf_hpc.api.estimates import estimate
-from dtwf_hpc.api.plans import plan_for
 from dtwf_hpc.report.text import Report, table
 from scripts.benchmark.measuring import Job, Measurement, measure
 
@@ -35,14 +34,14 @@ def _largest_checkpoint(job: Job) -> int:
 
 def estimated_over_measured(job: Job, ranks: int, run: Measurement) -> tuple[str, str]:
     """Time, and memory per rank."""
-    promised = estimate(plan_for(job.request), ranks)
+    promised = estimate(job.request.plan(), ranks)
     return f"{promised.seconds / run.seconds:.2f}", f"{promised.rank_bytes / run.peak_bytes:.2f}"
 
 
 def report() -> Report:
     rows = []
     for name, job in _JOBS.items():
-        checkpoint = estimate(plan_for(job.request), 1).checkpoint_bytes / _largest_checkpoint(job)
+        checkpoint = estimate(job.request.plan(), 1).checkpoint_bytes / _largest_checkpoint(job)
         for ranks in 1, 2:
             ratios = estimated_over_measured(job, ranks, measure(job, ranks))
             rows.append((name, str(ranks), *ratios, f"{checkpoint:.2f}"))

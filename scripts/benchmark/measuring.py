@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 
 import dtwf_hpc
 from dtwf_hpc import Demography, Epoch
-from dtwf_hpc.api.options import request_for
 from dtwf_hpc.arrays import Floats
+from dtwf_hpc.commands import COMMANDS
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.runtime.launch import launched_as
 from dtwf_hpc.runtime.local_ranks import OPEN_MPI_SETTINGS, find_mpiexec
@@ -79,7 +79,7 @@ class Job:
 
     @property
     def request(self) -> Request:
-        return request_for(self.quantity, self.model, n=self.n, **self.settings)
+        return COMMANDS[self.quantity].of(model=self.model, n=self.n, **self.settings)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,11 @@
-import inspect
 import re
 
 import pytest
 from commands import REPOSITORY
 
-from dtwf_hpc.api.options import MODEL_OPTIONS, request_for
-from dtwf_hpc.api.requests import REQUESTS
+from dtwf_hpc.commands import COMMANDS
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.jobs import read_job
-from dtwf_hpc.jobs.grid import COMMAND_KEYS, MODEL_KEYS
 
 SIMPLE = 'model = "gravel"\nn = 100\n'
 DEMES = "time_units: generations\ndemes:\n- name: a\n  epochs:\n  - {start_size: 700}\n"
@@ -29,15 +26,8 @@ def names(job):
 
 def test_a_flat_file_is_one_task(read, tmp_path):
     (task,) = read('model = "gravel"\nsample-size = "1,000"\nmax_count = 1e1\n').tasks
-    assert task.request == request_for("sfs", "gravel", n=1000, max_count=10)
+    assert task.request == COMMANDS["sfs"].of(model="gravel", n=1000, max_count=10)
     assert task.output == tmp_path / "sfs-gravel-n1000-maxcount10.h5"
-
-
-def test_every_setting_of_every_command_has_a_key():
-    assert {key.replace("-", "_") for key in MODEL_KEYS} == {"model", *MODEL_OPTIONS}
-    for command, make in REQUESTS.items():
-        settings = set(inspect.signature(make).parameters) - {"demography"}
-        assert {key.replace("-", "_") for key in COMMAND_KEYS[command]} == settings
 
 
 def test_a_grid_gives_each_setting_only_to_the_theories_that_take_it(read):

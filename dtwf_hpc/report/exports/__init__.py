@@ -4,20 +4,16 @@ import os
 from pathlib import Path
 
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.report.exports.dadi import dadi_text
 from dtwf_hpc.report.exports.delimited import delimited_text
 from dtwf_hpc.report.exports.document import json_text
-from dtwf_hpc.report.exports.sites import SiteOptions
-from dtwf_hpc.report.exports.tables import table_of
-from dtwf_hpc.results.base import Result
+from dtwf_hpc.results.base import Columns, Result
 from dtwf_hpc.results.request import Request
-from dtwf_hpc.results.spectrum import Spectrum
+from dtwf_hpc.results.view import View
 from dtwf_hpc.storage.atomic import atomic_file, check_replaceable
 
 __all__ = ["check_export", "export"]
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
-_ENDINGS = (".fs", *_DELIMITERS, ".json")
 
 
 def export(
@@ -60,34 +56,46 @@ def export(
         raise InputError(
             f"export takes a result, not a {type(result).__name__}. dtwf_hpc.load reads a file."
         )
-    path, options = Path(path), SiteOptions(fold, theta, mutation_rate, length)
-    ending = _ending(path, result.request, _ENDINGS)
-    if options != SiteOptions() and not isinstance(result, Spectrum):
-        raise InputError(
-            "--fold, --theta, --mutation-rate and --length are for a spectrum, and this result "
-            f"is of {result.quantity}. Leave them out."
-        )
+    path, view = (
+        Path(path),
+        View(fold=fold, theta=theta, mutation_rate=mutation_rate, length=length),
+    )
+    ending = _ending(path, result.request, ())
+    result._check_view(view)
     if table is not None and ending not in _DELIMITERS:
         raise InputError(f"--table is for .csv and .tsv. Leave it out for {ending}.")
     check_replaceable(path, overwrite)
     if ending in _DELIMITERS:
-        pieces = delimited_text(table_of(result, table, options), _DELIMITERS[ending])
-    elif ending == ".fs" and isinstance(result, Spectrum):
-        pieces = dadi_text(result, options)
+        pieces = delimited_text(_chosen_table(result, table, view), _DELIMITERS[ending])
+    elif ending == ".json":
+        pieces = json_text(result, view)
     else:
-        pieces = json_text(result, options)
+        pieces = result._own_export(ending, view)
     with atomic_file(path) as file:
-        file.writelines(piece.encode("ascii") for piece in pieces)
+        file.writelines(piece.encode() for piece in pieces)
 
 
 def check_export(path: Path, request: Request) -> None:
     """Refuse, before any work, a computing command's output that no format suits."""
-    _ending(path, request, (".h5", *_ENDINGS))
+    _ending(path, request, (".h5",))
 
 
-def _ending(path: Path, request: Request, offered: tuple[str, ...]) -> str:
+def _chosen_table(result: Result, name: str | None, view: View) -> Columns:
+    if name is None:
+        return result._table(view)
+    if not (others := result._other_tables()):
+        raise InputError(f"A result of {result.quantity} has only one table. Leave --table out.")
+    if name not in others:
+        raise InputError(
+            f"A result of {result.quantity} has no table {name!r}. "
+            f"Use --table {' or '.join(others)}, or leave it out for the main table."
+        )
+    return others[name]()
+
+
+def _ending(path: Path, request: Request, also_offered: tuple[str, ...]) -> str:
     ending = path.suffix.lower()
-    usable = [one for one in offered if one != ".fs" or request.quantity == "sfs"]
+    usable = [*also_offered, *request.own_exports, *_DELIMITERS, ".json"]
     if ending in usable:
         return ending
     problem = (

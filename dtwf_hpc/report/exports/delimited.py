@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dtwf_hpc.report.exports.digits import BATCH, numerals
-from dtwf_hpc.report.exports.sites import Columns
+from dtwf_hpc.results.base import Columns
 
 
 def delimited_text(columns: Columns, delimiter: str) -> Iterator[str]:

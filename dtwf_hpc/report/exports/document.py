@@ -8,42 +8,31 @@ from typing import Any
 import numpy as np
 
 from dtwf_hpc.report.exports.digits import joined, numerals
-from dtwf_hpc.report.exports.sites import SiteOptions
 from dtwf_hpc.results.base import Result
-from dtwf_hpc.results.spectrum import Spectrum
+from dtwf_hpc.results.view import View
 from dtwf_hpc.storage.hdf5 import FORMAT_VERSION, Measured, Tree
 
-_SITE_UNITS = {
-    "minor_count": "copies of the minor allele",
-    "proportion": "fraction of segregating sites",
-    "expected_sites": "sites",
-}
 
-
-def json_text(result: Result, options: SiteOptions) -> Iterator[str]:
-    yield from _encoded(_document(result, options), "")
+def json_text(result: Result, view: View) -> Iterator[str]:
+    yield from _encoded(_document(result, view), "")
     yield "\n"
 
 
-def _document(result: Result, options: SiteOptions) -> Tree:
-    units = result._units()
-    arrays = {name: getattr(result, name) for name in units}
-    request = result.request.to_tree()
-    settings = {name: value for name, value in request["settings"].items() if value is not None}
-    if isinstance(result, Spectrum):
-        arrays = options.columns(result) | {"total_branch_length": result.total_branch_length}
-        units |= _SITE_UNITS
-        settings["fold"] = bool(options.fold)
-        settings |= {name: float(value) for name, value in options.scale.items()}
-    history = request["demography"]
-    measured = {name: one.units for name, one in history.items() if isinstance(one, Measured)}
+def _document(result: Result, view: View) -> Tree:
+    arrays, units, view_settings = result._document(view)
+    inputs = result.request.to_tree()
+    settings = inputs.pop("settings") | view_settings
+    input_units = {
+        group: {name: one.units for name, one in members.items() if isinstance(one, Measured)}
+        for group, members in inputs.items()
+    }
     return {
         "format_version": FORMAT_VERSION,
         "sample_size": result.sample_size,
         "settings": settings,
-        "demography": history,
+        **inputs,
         "provenance": asdict(result.provenance),
-        "units": {"demography": measured, result.quantity: {name: units[name] for name in arrays}},
+        "units": {**input_units, result.quantity: {name: units[name] for name in arrays}},
         result.quantity: arrays,
     }
 
@@ -52,7 +41,7 @@ def _encoded(value: Any, indent: str) -> Iterator[str]:
     """Unlike `json.dump`, this keeps an array on one line, and never holds all of it as text."""
     if isinstance(value, Measured):
         value = np.asarray(value.values)
-    if isinstance(value, dict):
+    if isinstance(value, dict) and value:
         for index, (name, member) in enumerate(value.items()):
             yield f"{',' if index else '{'}\n{indent}  {json.dumps(name)}: "
             yield from _encoded(member, indent + "  ")
@@ -61,8 +50,9 @@ def _encoded(value: Any, indent: str) -> Iterator[str]:
         yield from numerals(np.array([value]), "null")
     elif not isinstance(value, np.ndarray):
         yield json.dumps(value)
-    elif value.dtype.kind == "S":
-        yield json.dumps(value.astype(str).tolist())
+    elif value.dtype.kind in "SUb":
+        plain = value.astype(str) if value.dtype.kind == "S" else value
+        yield json.dumps(plain.tolist())
     elif value.ndim == 1:
         yield "["
         yield from joined(value, ", ", "null")

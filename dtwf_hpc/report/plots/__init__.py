@@ -1,19 +1,15 @@
 """Pictures of results and of population histories."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from matplotlib.figure import Figure
 
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.report.plots.comparisons import draw_comparisons
 from dtwf_hpc.report.plots.histories import draw_histories
-from dtwf_hpc.report.plots.lineages import draw_lineages
-from dtwf_hpc.report.plots.mergers import draw_mergers
-from dtwf_hpc.report.plots.spectra import draw_spectra
 from dtwf_hpc.results.base import Result
 from dtwf_hpc.storage.atomic import atomic_file, check_replaceable
 
@@ -21,13 +17,6 @@ __all__ = ["plot"]
 
 _ENDINGS = (".png", ".svg", ".pdf")
 _DOTS_PER_INCH = 150
-_DRAWERS: dict[str, Callable[[list[Any]], Figure]] = {
-    "sfs": draw_spectra,
-    "nlft": draw_lineages,
-    "mergers": draw_mergers,
-    "compare": draw_comparisons,
-    "model": draw_histories,
-}
 
 
 def plot(
@@ -67,7 +56,7 @@ def figure_of(items: list[Any]) -> Figure:
         raise InputError("There is nothing to draw. Give at least one result.")
     if len(kinds) > 1:
         raise InputError(f"Can't overlay {' and '.join(kinds)}. Draw each kind in its own plot.")
-    return _DRAWERS[kinds[0]](items)
+    return draw_histories(items) if kinds == ["model"] else cast(Result, items[0])._draw(items)
 
 
 def _kind(item: object) -> str:

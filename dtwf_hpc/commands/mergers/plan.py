@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from dtwf_hpc.api.plans.plan import Plan
+from dtwf_hpc.api.plan import Plan
+from dtwf_hpc.commands.mergers.settings import MergersRequest
 from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.methods.ancestry.forecast import forecast_forward
 from dtwf_hpc.methods.ancestry.forward import ForwardPass
@@ -12,15 +13,14 @@ from dtwf_hpc.methods.ancestry.forward_kernels import TALLIES
 from dtwf_hpc.methods.ancestry.tally_kernels import BY_K, MULTIPLE_DROPS, SIMULTANEOUS_PAIRS
 from dtwf_hpc.methods.ancestry.timeline import last_generation, thinned
 from dtwf_hpc.numerics.steps import Memo, Sweep
-from dtwf_hpc.results.request import Request
 
 # The curves list every generation up to the first number, then so many in each doubling of time.
 # There are two curves for each k, so many k get fewer points.
 _FINE, _COARSE, _MOST_FINE_K = (8192, 256), (256, 32), 64
 
 
-def plan_mergers(request: Request) -> Plan:
-    (n,), max_k = request.sample_sizes, request.max_k or 0
+def plan_mergers(request: MergersRequest) -> Plan:
+    (n,), max_k = request.sample_sizes, request.max_k
     population = GenerationSizes.of(request.demography)
     last = last_generation(request.demography, population, n)
     listed = thinned(last, *(_FINE if max_k <= _MOST_FINE_K else _COARSE))

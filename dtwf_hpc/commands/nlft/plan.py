@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from dtwf_hpc.api.plans.plan import Plan
+from dtwf_hpc.api.plan import Plan
 from dtwf_hpc.arrays import Floats
+from dtwf_hpc.commands.nlft.settings import NlftRequest
 from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.methods.ancestry.forecast import forecast_forward
 from dtwf_hpc.methods.ancestry.forward import ForwardPass
@@ -19,14 +20,13 @@ from dtwf_hpc.methods.coalescent.lineages import (
     coalescent_time_to_ancestor,
 )
 from dtwf_hpc.numerics.steps import Memo, Sweep
-from dtwf_hpc.results.request import Request
 
 # Enough that no preset is thinned, and few enough that a result stays within megabytes.
 _EVERY_GENERATION_UNTIL = 1 << 18
 _POINTS_PER_DOUBLING = 1024
 
 
-def plan_lineages(request: Request) -> Plan:
+def plan_lineages(request: NlftRequest) -> Plan:
     demography, (n,) = request.demography, request.sample_sizes
     population = GenerationSizes.of(demography)
     if request.generations is None:
@@ -83,4 +83,4 @@ def plan_lineages(request: Request) -> Plan:
         f"{_EVERY_GENERATION_UNTIL:,}, then {_POINTS_PER_DOUBLING:,} in each doubling of time. "
         "--generations T lists all up to T."
     )
-    return Plan(request, forecast, sweep, (remark,) * (len(listed) <= last))
+    return Plan(request, forecast, sweep, (remark,) if len(listed) <= last else ())

@@ -1,12 +1,20 @@
 """The DTWF beside the coalescent and the hybrids."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
 
 from dtwf_hpc.arrays import Floats, Integers
-from dtwf_hpc.results.base import Result
+from dtwf_hpc.commands.compare import report
+from dtwf_hpc.commands.compare.settings import CompareRequest
+from dtwf_hpc.report.text import Report
+from dtwf_hpc.results.base import Columns, Result
+from dtwf_hpc.results.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Differences under this are within the error of the two computations.
 _INDISTINGUISHABLE = 1e-8
@@ -32,6 +40,7 @@ class Comparison(Result):
     """
 
     quantity = "compare"
+    request: CompareRequest
     sample_sizes: Annotated[Integers, "haploid genomes"]
     switch: Annotated[Integers, "generations before the present"]
     count: Annotated[Integers, "copies of the derived allele"]
@@ -68,3 +77,18 @@ class Comparison(Result):
         return self._repr(
             f"singletons differ by {self.difference[self.sample_sizes.argmax(), 0]:.2%}"
         )
+
+    def _summary(self, view: View, rows: int | None) -> Report:
+        return report.summary(self, rows or 3)
+
+    def _table(self, view: View) -> Columns:
+        return report.main_table(self)
+
+    def _other_tables(self) -> dict[str, Callable[[], Columns]]:
+        return {"curves": lambda: report.curves_table(self)}
+
+    @classmethod
+    def _draw(cls, results: list[Self]) -> "Figure":
+        from dtwf_hpc.commands.compare.plot import draw_comparisons
+
+        return draw_comparisons(list(results))

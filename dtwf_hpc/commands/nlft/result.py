@@ -1,11 +1,19 @@
 """The number of lineages as a function of time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Self
 
 from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.commands.nlft import report
+from dtwf_hpc.commands.nlft.settings import NlftRequest
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.results.base import Result
+from dtwf_hpc.report.text import Report
+from dtwf_hpc.results.base import Columns, Result
+from dtwf_hpc.results.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,6 +32,7 @@ class Lineages(Result):
     """
 
     quantity = "nlft"
+    request: NlftRequest
     generation: Annotated[Integers, "generations before the present"]
     mean: Annotated[Floats, "lineages"]
     sd: Annotated[Floats, "lineages"]
@@ -49,3 +58,18 @@ class Lineages(Result):
 
     def __repr__(self) -> str:
         return self._repr(f"{self.theory}, generations 0 to {self.generation[-1]:,}")
+
+    def _summary(self, view: View, rows: int | None) -> Report:
+        return report.summary(self)
+
+    def _table(self, view: View) -> Columns:
+        return report.main_table(self)
+
+    def _other_tables(self) -> dict[str, Callable[[], Columns]]:
+        return {"distribution": lambda: report.distribution_table(self)}
+
+    @classmethod
+    def _draw(cls, results: list[Self]) -> "Figure":
+        from dtwf_hpc.commands.nlft.plot import draw_lineages
+
+        return draw_lineages(list(results))

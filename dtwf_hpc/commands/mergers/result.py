@@ -1,10 +1,18 @@
 """The mergers that the coalescent leaves out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Self
 
 from dtwf_hpc.arrays import Floats, Integers
-from dtwf_hpc.results.base import Result
+from dtwf_hpc.commands.mergers import report
+from dtwf_hpc.commands.mergers.settings import MergersRequest
+from dtwf_hpc.report.text import Report
+from dtwf_hpc.results.base import Columns, Result
+from dtwf_hpc.results.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,6 +32,7 @@ class Mergers(Result):
     """
 
     quantity = "mergers"
+    request: MergersRequest
     k: Annotated[Integers, "lineages in a merger, or simultaneous pairs"]
     expected: Annotated[Floats, "mergers"]
     lost_in_multiple_drops: Annotated[float, "lineages"]
@@ -48,3 +57,18 @@ class Mergers(Result):
     def __repr__(self) -> str:
         percent = self.percent_lost_in_multiple_drops
         return self._repr(f"k = 2 to {self.k[-1]}, {percent:.2f}% lost in multiple drops")
+
+    def _summary(self, view: View, rows: int | None) -> Report:
+        return report.summary(self, rows or 10)
+
+    def _table(self, view: View) -> Columns:
+        return report.main_table(self)
+
+    def _other_tables(self) -> dict[str, Callable[[], Columns]]:
+        return {"curves": lambda: report.curves_table(self)}
+
+    @classmethod
+    def _draw(cls, results: list[Self]) -> "Figure":
+        from dtwf_hpc.commands.mergers.plot import draw_mergers
+
+        return draw_mergers(list(results))

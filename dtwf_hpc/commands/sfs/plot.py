@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from dtwf_hpc.commands.sfs.result import Spectrum
 from dtwf_hpc.report.plots.canvas import line_styles, log_axis, panels
 from dtwf_hpc.report.plots.curves import draw_curve
 from dtwf_hpc.report.plots.legends import add_legend, label_of
-from dtwf_hpc.results.spectrum import Spectrum
 
 # The promised absolute accuracy, in generations. Smaller entries would only flatten the rest.
 _SHORTEST = 1e-15

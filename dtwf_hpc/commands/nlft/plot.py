@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from dtwf_hpc.commands.nlft.result import Lineages
 from dtwf_hpc.report.plots.canvas import Style, line_styles, log_axis, panels, time_axis
 from dtwf_hpc.report.plots.curves import draw_band, draw_curve
 from dtwf_hpc.report.plots.legends import add_legend, label_of
-from dtwf_hpc.results.lineages import Lineages
 
 # Chances under this share of the largest one are less than a pixel high.
 _INVISIBLE = 1e-4

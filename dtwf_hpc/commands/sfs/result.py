@@ -1,21 +1,27 @@
 """The site frequency spectrum, and its usual summaries."""
 
 import math
-import numbers
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
 
 from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.commands.sfs import report
+from dtwf_hpc.commands.sfs.dadi import dadi_text
+from dtwf_hpc.commands.sfs.settings import SfsRequest
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.results.base import Result
+from dtwf_hpc.report.text import Report
+from dtwf_hpc.results.base import Columns, Document, Result
+from dtwf_hpc.results.view import View
+from dtwf_hpc.settings import Number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def _positive(flag: str, value: object) -> float:
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{flag} must be a finite number above 0, not {value!r}.")
-    return float(value)
+_POSITIVE = Number(0, above=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,6 +41,8 @@ class Spectrum(Result):
     """
 
     quantity = "sfs"
+    _views = ("frequency", "fold", "theta", "mutation_rate", "length")
+    request: SfsRequest
     count: Annotated[Integers, "copies of the derived allele"]
     branch_length: Annotated[Floats, "generations"]
     total_branch_length: Annotated[float, "generations"]
@@ -66,7 +74,7 @@ class Spectrum(Result):
 
     def share_up_to(self, frequency: float) -> float:
         """The share of segregating sites at or below a derived frequency: 1e-4 for 0.01%."""
-        if _positive("--frequency", frequency) > 1:
+        if _POSITIVE.check("--frequency", frequency) > 1:
             raise InputError(f"--frequency is a fraction up to 1, not {frequency}: 1e-4 is 0.01%.")
         # 0.29 x 100 is 28.999..., and means 29.
         last = min(math.floor(frequency * self.sample_size * (1 + 1e-12)), self.sample_size - 1)
@@ -96,9 +104,11 @@ class Spectrum(Result):
         is the 4 N mu of dadi and moments for N diploids.
         """
         if theta is not None and mutation_rate is None and length is None:
-            per_generation = _positive("--theta", theta) / (2 * self.demography.ancestral_size)
+            per_generation = _POSITIVE.check("--theta", theta) / (
+                2 * self.demography.ancestral_size
+            )
         elif theta is None and mutation_rate is not None and length is not None:
-            per_generation = _positive("--mutation-rate", mutation_rate) * _positive(
+            per_generation = _POSITIVE.check("--mutation-rate", mutation_rate) * _POSITIVE.check(
                 "--length", length
             )
         else:
@@ -118,3 +128,21 @@ class Spectrum(Result):
         return self._repr(
             f"{self.theory}, counts 1 to {len(self.count):,}, {self.singleton_share:.1%} singletons"
         )
+
+    def _summary(self, view: View, rows: int | None) -> Report:
+        return report.summary(self, view, rows or 10)
+
+    def _table(self, view: View) -> Columns:
+        return report.main_table(self, view)
+
+    def _document(self, view: View) -> Document:
+        return report.document(self, view)
+
+    def _own_export(self, ending: str, view: View) -> Iterator[str]:
+        return dadi_text(self, view)
+
+    @classmethod
+    def _draw(cls, results: list[Self]) -> "Figure":
+        from dtwf_hpc.commands.sfs.plot import draw_spectra
+
+        return draw_spectra(list(results))

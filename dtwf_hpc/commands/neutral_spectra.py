@@ -1,12 +1,9 @@
-"""Spectra under any theory, by the method with the lower forecast."""
+"""Neutral spectra under any theory, by the method with the lower forecast."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import TypeAlias
 
-import numpy as np
-
-from dtwf_hpc.api.plans.plan import Plan
 from dtwf_hpc.arrays import Floats
 from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.demography.history import Demography
@@ -89,22 +86,5 @@ def spectra_by_switch(
     return chosen, options[chosen], remark
 
 
-def plan_spectrum(request: Request) -> Plan:
-    remarks: tuple[str, ...] = ()
-    if request.method is None:
-        spectra = coalescent_spectra(
-            request.demography, request.sample_sizes, request.max_count or 0
-        )
-    else:
-        population = GenerationSizes.of(request.demography)
-        method, (spectra,), remark = spectra_by_switch(
-            request, population, request.switches or [None]
-        )
-        request, remarks = replace(request, method=method), (remark,)
-
-    def sweep(memo: Memo) -> Sweep[dict[str, Any]]:
-        ((entries, total),) = yield from spectra.sweep(memo)
-        count = np.arange(1, len(entries) + 1)
-        return {"count": count, "branch_length": entries, "total_branch_length": float(total)}
-
-    return Plan(request, spectra.forecast, sweep, remarks)
+def memory_fixes(method: str | None) -> tuple[str, ...]:
+    return ("use --method diagonal", "lower --max-count") if method == "band" else ()

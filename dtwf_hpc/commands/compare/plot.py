@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from dtwf_hpc.arrays import Floats
+from dtwf_hpc.commands.compare.result import Comparison
 from dtwf_hpc.report.plots.canvas import line_styles, log_axis, panels, time_axis, zero_line
 from dtwf_hpc.report.plots.curves import draw_curve
 from dtwf_hpc.report.plots.legends import add_legend, name_of
-from dtwf_hpc.results.comparison import Comparison
 
 _RARE_COUNTS = ("Singletons", "Doubletons")
 

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from dtwf_hpc.api.plans.plan import Plan
-from dtwf_hpc.api.plans.spectrum import spectra_by_switch
+from dtwf_hpc.api.plan import Plan
 from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.commands.compare.result import relative_difference
+from dtwf_hpc.commands.compare.settings import CompareRequest
+from dtwf_hpc.commands.neutral_spectra import memory_fixes, spectra_by_switch
 from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.methods.ancestry.forecast import forecast_forward
 from dtwf_hpc.methods.ancestry.forward import ForwardPass
@@ -18,15 +20,13 @@ from dtwf_hpc.methods.coalescent.lineages import coalescent_moments, mean_lineag
 from dtwf_hpc.methods.coalescent.spectrum import mixed_weights_step
 from dtwf_hpc.numerics.forecast import Forecast
 from dtwf_hpc.numerics.steps import Memo, Sweep
-from dtwf_hpc.results.comparison import relative_difference
-from dtwf_hpc.results.request import Request
 
 _EVERY_GENERATION_UNTIL = 1024
 _POINTS_PER_DOUBLING = 256
 
 
 def _lineages(
-    memo: Memo, request: Request, population: GenerationSizes, n: int, listed: Integers
+    memo: Memo, request: CompareRequest, population: GenerationSizes, n: int, listed: Integers
 ) -> Sweep[Floats]:
     """Rows: the DTWF's mean and sd, the coalescent's mean and sd, and each hybrid's mean."""
     forward, last = ForwardPass(memo.setdefault("forward", {}), population, n), int(listed[-1])
@@ -45,8 +45,8 @@ def _lineages(
     return np.vstack((forward.records[:, [MEAN, SD]].T, coalescent.T, hybrids))
 
 
-def plan_comparison(request: Request) -> Plan:
-    sizes, max_count = request.sample_sizes, request.max_count or 0
+def plan_comparison(request: CompareRequest) -> Plan:
+    sizes, max_count = request.sample_sizes, request.max_count
     population = GenerationSizes.of(request.demography)
     method, theories, remark = spectra_by_switch(request, population, [None, 0, *request.switches])
     last = last_generation(request.demography, population, sizes[-1])
@@ -86,4 +86,4 @@ def plan_comparison(request: Request) -> Plan:
     for n in sizes:
         forecast += forecast_forward(population, n, last, len(listed), totals=False)
         forecast += forecast_coalescent_lineages(n, len(listed), distributions=False)
-    return Plan(replace(request, method=method), forecast, sweep, (remark,))
+    return Plan(replace(request, method=method), forecast, sweep, (remark,), memory_fixes(method))

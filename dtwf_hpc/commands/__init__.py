@@ -1,0 +1,18 @@
+"""The computing commands. Each folder declares one: its settings, plan, result and picture.
+
+Listing its settings here gives a command its flags, its job keys and its place in files.
+"""
+
+from dtwf_hpc.commands.compare.settings import CompareRequest
+from dtwf_hpc.commands.mergers.settings import MergersRequest
+from dtwf_hpc.commands.nlft.settings import NlftRequest
+from dtwf_hpc.commands.sfs.settings import SfsRequest
+from dtwf_hpc.results.request import Request
+
+_REQUEST_TYPES: tuple[type[Request], ...] = (
+    SfsRequest,
+    NlftRequest,
+    MergersRequest,
+    CompareRequest,
+)
+COMMANDS = {request_type.quantity: request_type for request_type in _REQUEST_TYPES}

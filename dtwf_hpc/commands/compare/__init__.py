@@ -1,0 +1,1 @@
+"""``dtwf-hpc compare``. The DTWF beside the coalescent and the hybrids."""

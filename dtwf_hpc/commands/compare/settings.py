@@ -1,0 +1,69 @@
+"""The settings of ``compare``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+from dtwf_hpc.commands.shared_settings import (
+    GENERATION,
+    METHOD,
+    SAMPLE_SIZES,
+    check_sample_fits,
+)
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.results.request import Request
+from dtwf_hpc.settings import Setting, Several, WholeNumber, declare
+
+if TYPE_CHECKING:
+    from dtwf_hpc.api.plan import Plan
+    from dtwf_hpc.commands.compare.result import Comparison
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompareRequest(Request):
+    """Tell whether the coalescent is good enough for a sample.
+
+    \b
+    Example:
+      dtwf-hpc compare --model tennessen -n 1e4,1e5,1e6 --switch 5
+    """
+
+    quantity = "compare"
+    subject = "The DTWF against the coalescent"
+
+    sample_sizes: tuple[int, ...] = declare(SAMPLE_SIZES)
+    switches: tuple[int, ...] = declare(
+        Setting(
+            Several(GENERATION),
+            "Also compare a hybrid for each switch.",
+            default=(),
+            keyword="switch",
+            metavar="T[,T...]",
+        )
+    )
+    method: str = declare(METHOD)
+    max_count: int = declare(
+        Setting(WholeNumber(1, 10_000), "Compare the counts up to K.", default=10, metavar="K")
+    )
+
+    def settled(self) -> Self:
+        if not self.sample_sizes:
+            raise InputError("Give at least one sample size with -n.")
+        largest = self.sample_sizes[-1]
+        check_sample_fits(largest, self.demography)
+        return replace(self, max_count=min(self.max_count, largest - 1))
+
+    def how(self) -> list[str]:
+        return [f"by the {self.method} method"]
+
+    def plan(self) -> Plan:
+        from dtwf_hpc.commands.compare.plan import plan_comparison
+
+        return plan_comparison(self)
+
+    @classmethod
+    def result_type(cls) -> type[Comparison]:
+        from dtwf_hpc.commands.compare.result import Comparison
+
+        return Comparison

@@ -1,0 +1,1 @@
+"""``dtwf-hpc mergers``. Multiple and simultaneous mergers."""

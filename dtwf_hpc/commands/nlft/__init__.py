@@ -1,0 +1,1 @@
+"""``dtwf-hpc nlft``. The number of lineages as a function of time."""

@@ -1,0 +1,1 @@
+"""``dtwf-hpc sfs``. The site frequency spectrum."""

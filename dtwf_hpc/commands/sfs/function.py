@@ -1,0 +1,62 @@
+"""``dtwf_hpc.sfs``."""
+
+from __future__ import annotations
+
+from typing import Literal, Unpack, cast
+
+from dtwf_hpc.api.options import Options, compute
+from dtwf_hpc.commands.sfs.result import Spectrum
+from dtwf_hpc.commands.sfs.settings import SfsRequest
+from dtwf_hpc.demography.resolve import Model
+
+
+def sfs(
+    model: Model | None = None,
+    n: float | None = None,
+    *,
+    max_count: int | None = None,
+    method: Literal["auto", "band", "diagonal"] = "auto",
+    theory: Literal["dtwf", "coalescent", "hybrid"] = "dtwf",
+    switch: int | None = None,
+    **options: Unpack[Options],
+) -> Spectrum:
+    """The expected site frequency spectrum of ``n`` haploid genomes.
+
+    Args:
+        model: A preset's name, a model file, a ``demes.Graph`` or a `Demography`.
+        n: The sample size, in haploid genomes.
+        max_count: Compute only the counts up to this one.
+        method: Both are exact. ``auto`` takes the one that is forecast to be quicker.
+        theory: The discrete-time Wright-Fisher model, the coalescent, or their hybrid.
+        switch: The hybrid uses the DTWF for this many generations, and the coalescent beyond.
+
+    Every computation also takes:
+        size: A constant number of genomes, in place of a model.
+        deme, ploidy, ignore_gene_flow: How to read a Demes or stdpopsim model.
+        output: An .h5 file to write. The run then keeps a checkpoint beside it, resumes from
+            that, and loads the result instead if it is there already.
+        overwrite: Replace whatever result, or other run's checkpoint, has that name.
+        checkpoint_every: Seconds between checkpoints; 600 by default.
+        max_runtime: After this many seconds, checkpoint and raise `Interrupted`.
+        comm: An mpi4py communicator. All its ranks make the call, and all get the result.
+        threads: Threads for each rank; by default, one for each core that it has.
+        progress: Called with the fraction done and a label, before each step.
+
+    Raises:
+        InputError: An argument, the model or an existing file can't be used.
+        StorageError: A file could not be written.
+
+    >>> sfs("tennessen", n=20_000, max_count=5)
+    <Spectrum of 'tennessen', n = 20,000: dtwf, counts 1 to 5, 51.5% singletons>
+    """
+    result = compute(
+        SfsRequest,
+        options,
+        model=model,
+        n=n,
+        max_count=max_count,
+        method=method,
+        theory=theory,
+        switch=switch,
+    )
+    return cast(Spectrum, result)

@@ -1,0 +1,31 @@
+"""From the settings of ``sfs`` to the sweep that computes the spectrum."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dtwf_hpc.api.plan import Plan
+from dtwf_hpc.commands.neutral_spectra import coalescent_spectra, memory_fixes, spectra_by_switch
+from dtwf_hpc.commands.sfs.settings import SfsRequest
+from dtwf_hpc.demography.generations import GenerationSizes
+from dtwf_hpc.numerics.steps import Memo, Sweep
+
+
+def plan_spectrum(request: SfsRequest) -> Plan:
+    remarks: tuple[str, ...] = ()
+    if request.method is None:
+        spectra = coalescent_spectra(request.demography, request.sample_sizes, request.max_count)
+    else:
+        population = GenerationSizes.of(request.demography)
+        method, (spectra,), remark = spectra_by_switch(
+            request, population, request.switches or [None]
+        )
+        request, remarks = replace(request, method=method), (remark,)
+
+    def sweep(memo: Memo) -> Sweep[dict[str, Any]]:
+        ((entries, total),) = yield from spectra.sweep(memo)
+        count = np.arange(1, len(entries) + 1)
+        return {"count": count, "branch_length": entries, "total_branch_length": float(total)}
+
+    return Plan(request, spectra.forecast, sweep, remarks, memory_fixes(request.method))

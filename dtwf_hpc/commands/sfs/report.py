@@ -1,0 +1,77 @@
+"""The summary and the tables of ``sfs``."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.report.text import Report, format_number, format_percent, table
+from dtwf_hpc.results.base import Columns, Document
+from dtwf_hpc.results.view import View
+
+if TYPE_CHECKING:
+    from dtwf_hpc.commands.sfs.result import Spectrum
+
+# The paper calls a variant rare up to this frequency.
+_RARE = 1e-4
+_SITE_UNITS = {
+    "minor_count": "copies of the minor allele",
+    "proportion": "fraction of segregating sites",
+    "expected_sites": "sites",
+}
+
+
+def summary(spectrum: Spectrum, view: View, rows: int) -> Report:
+    lengths = spectrum.folded() if view.fold else spectrum.branch_length
+    shares = lengths[:rows] / spectrum.total_branch_length
+    columns = {
+        "minor count" if view.fold else "count": [
+            f"{count:,}" for count in range(1, len(shares) + 1)
+        ],
+        "branch length": list(map(format_number, lengths[:rows])),
+        "share": list(map(format_percent, shares)),
+        "cumulative": list(map(format_percent, np.cumsum(shares))),
+    }
+    lines = [
+        f"{len(lengths):,} entries. Total branch length, over all counts: "
+        f"{format_number(spectrum.total_branch_length)} generations.",
+        f"Singletons: {format_percent(spectrum.singleton_share)} of segregating sites.",
+    ]
+    if view.scale:
+        sites = spectrum.expected_sites(folded=view.fold, **view.scale)
+        columns["expected sites"] = list(map(format_number, sites[:rows]))
+        total = float(sites[0]) / float(lengths[0]) * spectrum.total_branch_length
+        lines.append(f"Expected segregating sites: {format_number(total)}.")
+    if view.frequency is not None:
+        lines.append(_rare_share(spectrum, view.frequency))
+    elif spectrum.sample_size * _RARE >= 1:
+        with contextlib.suppress(InputError):  # The spectrum stops short of that frequency.
+            lines.append(_rare_share(spectrum, _RARE))
+    return [table(list(columns), zip(*columns.values(), strict=True)), *lines]
+
+
+def _rare_share(spectrum: Spectrum, frequency: float) -> str:
+    share = format_percent(spectrum.share_up_to(frequency))
+    return f"Derived frequency up to {format_percent(frequency)}: {share} of segregating sites."
+
+
+def main_table(spectrum: Spectrum, view: View) -> Columns:
+    lengths = spectrum.folded() if view.fold else spectrum.branch_length
+    columns: Columns = {
+        "minor_count" if view.fold else "count": spectrum.count[: len(lengths)],
+        "branch_length": lengths,
+        "proportion": lengths / spectrum.total_branch_length,
+    }
+    if view.scale:
+        columns["expected_sites"] = spectrum.expected_sites(folded=view.fold, **view.scale)
+    return columns
+
+
+def document(spectrum: Spectrum, view: View) -> Document:
+    """The JSON export follows the view, as the table does."""
+    arrays = main_table(spectrum, view) | {"total_branch_length": spectrum.total_branch_length}
+    scale = {name: float(value) for name, value in view.scale.items()}
+    return Document(arrays, spectrum._units() | _SITE_UNITS, {"fold": bool(view.fold), **scale})
