@@ -1,8 +1,6 @@
 """A job file's bytes as tables, and the checks that all its keys and values share."""
 
-import codecs
 import os
-import re
 import reprlib
 import tomllib
 from collections.abc import Collection, Mapping
@@ -10,15 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from dtwf_hpc.errors import InputError, did_you_mean
+from dtwf_hpc.text.decoding import FileKind, read_text
 from dtwf_hpc.text.messages import located
 from dtwf_hpc.text.numerals import parse_number, parse_numbers
 
-_MOST_BYTES = 1 << 20
+# No guess at a code page: a wrong one would change the names of files.
+_JOB_FILE = FileKind("job file", most_bytes=2**20, guess_encoding=False, may_be_blank=True)
 _SYNONYMS = {"sample-size": "n"}
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    text = re.sub(r"\r{1,2}\n|\r", "\n", _read_text(path))
+    text = read_text(path, _JOB_FILE)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -26,28 +26,6 @@ def read_document(path: Path) -> dict[str, Any]:
             f"This is not valid TOML: {error}. Give each key once, with text in straight quotes "
             'and numbers without commas: model = "tennessen", n = 1e6.'
         ) from None
-
-
-def _read_text(path: Path) -> str:
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError("This is not a regular file. Give the path of a job file.")
-        with path.open("rb") as file:
-            content = file.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"The file can't be read ({error.strerror}). Check its path.") from None
-    if len(content) > _MOST_BYTES:
-        raise InputError("The file passes the limit of 1 MiB. Check that it is a job file.")
-    marked = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        # No guess at a code page: a wrong one would change the names of files.
-        text = content.decode("utf-16" if marked else "utf-8").lstrip("\ufeff").rstrip("\x1a")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"Line {line} is not UTF-8 text. Save the job file as UTF-8.") from None
-    if "\0" in text:
-        raise InputError("The file is not UTF-8 text. Save the job file as UTF-8.")
-    return text
 
 
 def checked_keys(

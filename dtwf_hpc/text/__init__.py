@@ -1,1 +1,1 @@
-"""Decoding, numbers and messages, for every reader of users' files."""
+"""Decoding, numbers, tables and messages, for every reader of users' files."""

@@ -11,10 +11,10 @@ from typing import NamedTuple
 from dtwf_hpc.demography.history import Demography, Epoch
 from dtwf_hpc.demography.limits import MAX_EPOCHS
 from dtwf_hpc.demography.readers.epochs import check_row_count, join_equal_epochs, snap_to_whole
-from dtwf_hpc.demography.readers.numerals import is_plain_number, plain_number
 from dtwf_hpc.demography.readers.options import ReadingOptions
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.text.messages import excerpt, located
+from dtwf_hpc.text.numerals import is_plain_number, plain_number
 
 # Generation 0 has no duration, but its size bounds the sample. An epoch this short holds that
 # size without setting generation 1 or moving a coalescent result.

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from dtwf_hpc.demography.history import Demography, Epoch
 from dtwf_hpc.demography.limits import MAX_EPOCHS
 from dtwf_hpc.demography.readers.epochs import check_row_count, join_equal_epochs, snap_to_whole
-from dtwf_hpc.demography.readers.numerals import cell_number, decimal_marks_shown
 from dtwf_hpc.demography.readers.options import ReadingOptions, ploidy_note
 from dtwf_hpc.demography.readers.table_cells import Row, find_layout, rows_of
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.text.messages import located
+from dtwf_hpc.text.numerals import cell_number, decimal_marks_shown
 
 
 class _Step(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.text.messages import excerpt
+from dtwf_hpc.text.tables import words
 
 _GENERATIONS = {"generation", "generations", "gen", "gens"}
 _YEARS = {"year", "years", "yr", "yrs", "ya", "kya", "ka", "kyr", "mya"}
@@ -44,9 +45,9 @@ class Header:
                     f"The column '{excerpt(name)}' would be ignored. A table has one time and "
                     "one size: remove the column, or name it 'notes'."
                 )
-        time_words = set(_words(self.names[self.time]))
-        size_words = set(_words(self.names[self.size]))
-        title = " ".join(_words(title))
+        time_words = set(words(self.names[self.time]))
+        size_words = set(words(self.names[self.size]))
+        title = " ".join(words(title))
         years_in_title = re.search(r"\b(in years|years ago|times? years|kya)\b", title)
         if time_words & _YEARS or (years_in_title and not time_words & _GENERATIONS):
             raise InputError(
@@ -63,15 +64,10 @@ class Header:
             )
 
 
-def _words(text: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})", " ", text)
-    return re.findall(r"[^\W_]+", spaced.lower().replace("n_e", "ne").replace("n(t)", "n"))
-
-
 def _is_named(cell: str, vocabulary: set[str]) -> bool:
-    words = set(_words(cell)) - _FILLERS
-    return bool(words) and words <= vocabulary
+    telling = set(words(cell)) - _FILLERS
+    return bool(telling) and telling <= vocabulary
 
 
 def _is_label(name: str) -> bool:
-    return " ".join(_words(name)) in _LABELS
+    return " ".join(words(name)) in _LABELS
