@@ -9,7 +9,7 @@ from dtwf_hpc.demography.limits import MAX_EPOCHS
 from dtwf_hpc.errors import InputError
 
 # Thousands of rounding errors wide, yet far under any fraction that a model means.
-_RELATIVE_ROUNDING = 1e-12
+RELATIVE_ROUNDING = 1e-12
 
 
 def snap_to_whole(value: float, scale: float = 0) -> float:
@@ -23,7 +23,7 @@ def snap_to_whole(value: float, scale: float = 0) -> float:
     if not math.isfinite(value):
         return value
     whole = float(round(value))
-    return whole if abs(value - whole) <= _RELATIVE_ROUNDING * max(abs(value), scale) else value
+    return whole if abs(value - whole) <= RELATIVE_ROUNDING * max(abs(value), scale) else value
 
 
 def join_equal_epochs(epochs: Iterable[Epoch]) -> tuple[Epoch, ...]:
