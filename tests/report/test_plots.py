@@ -2,6 +2,7 @@ import io
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from numpy.testing import assert_array_equal
 import dtwf_hpc
 from dtwf_hpc.demography.presets import PRESETS
 from dtwf_hpc.report.plots import figure_of
+from dtwf_hpc.report.plots.canvas import log_axis, panels
 from dtwf_hpc.report.plots.curves import visible_points
 
 # Matplotlib only warns of an empty log axis, a missing glyph or a collapsed layout.
@@ -35,11 +37,11 @@ def test_the_ending_gives_the_format(results, tmp_path, name, start):
 
 
 @pytest.mark.parametrize(
-    ("kind", "panels"), [("sfs", 2), ("nlft", 4), ("mergers", 2), ("compare", 4)]
+    ("kind", "count"), [("sfs", 3), ("nlft", 4), ("mergers", 2), ("compare", 4)]
 )
-def test_every_panel_has_curves_and_labels(results, kind, panels):
+def test_every_panel_has_curves_and_labels(results, kind, count):
     figure = drawn(results[kind], results[kind])
-    assert len(figure.axes) == panels
+    assert len(figure.axes) == count
     assert all(len(a.lines) >= 2 and a.get_xlabel() and a.get_ylabel() for a in figure.axes)
     assert len(set(legend_of(figure))) == len(legend_of(figure)) >= 2
 
@@ -61,6 +63,29 @@ def test_spectra_are_overlaid_on_log_axes(results):
         "constant size 60, n = 12, DTWF",
         "gravel, n = 40, hybrid with switch 5",
     ]
+
+
+def test_overlaid_spectra_show_their_ratio():
+    dtwf, other = (dtwf_hpc.sfs(size=200, n=200, theory=t) for t in ("dtwf", "coalescent"))
+    assert len(drawn(dtwf).axes) == 2
+    ratios = drawn(dtwf, other).axes[2].lines[1].get_ydata()
+    assert_array_equal(ratios, other.branch_length / dtwf.branch_length)
+
+
+@pytest.mark.parametrize("span", [1, 3, 5, 20, 22, 99, 101])
+@pytest.mark.parametrize("low", [2, 1e5, 3e9])
+def test_a_log_axis_is_labelled_along_its_length_without_overlaps(low, span):
+    figure, (axes, _) = panels(2)
+    axes.plot([low, low * span], [0, 1])
+    log_axis(axes, "x", "n", whole=True)
+    figure.draw_without_rendering()
+    (start, stop), frame = axes.get_xlim(), axes.get_window_extent()
+    labels = [one for one in axes.get_xticklabels() if start <= one.get_position()[0] <= stop]
+    boxes = [label.get_window_extent() for label in labels]
+    assert boxes
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
+    if span > 2:
+        assert max(boxes[0].x0 - frame.x0, frame.x1 - boxes[-1].x1) < 0.45 * frame.width
 
 
 def test_a_comparison_draws_percentages_of_the_dtwf(results):

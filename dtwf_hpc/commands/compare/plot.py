@@ -60,6 +60,6 @@ def draw_comparisons(comparisons: list[Comparison]) -> Figure:
     time_axis(by_time, max(one.generation[-1] for one in comparisons))
     for axes in figure.axes:
         zero_line(axes)
-        axes.set_ylabel("(DTWF - other) / DTWF (%)")
+        axes.set_ylabel("(DTWF - other) / DTWF (%)\nabove 0: the other gives too few")
     add_legend(figure, [rival.label for rival in rivals], styles)
     return figure

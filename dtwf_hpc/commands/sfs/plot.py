@@ -1,27 +1,49 @@
-"""Spectra, and their cumulative shares."""
+"""Spectra, their cumulative shares, and their ratios to the first."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dtwf_hpc.commands.sfs.result import Spectrum
-from dtwf_hpc.report.plots.canvas import line_styles, log_axis, panels
+from dtwf_hpc.report.plots.canvas import Style, line_styles, log_axis, panels
 from dtwf_hpc.report.plots.curves import draw_curve
 from dtwf_hpc.report.plots.legends import add_legend, label_of
 
 # The promised absolute accuracy, in generations. Smaller entries would only flatten the rest.
 _SHORTEST = 1e-15
+_WIDEST_LINEAR_RATIOS = 10
 
 
 def draw_spectra(spectra: list[Spectrum]) -> Figure:
     styles = line_styles(len(spectra))
-    figure, (lengths, shares) = panels(2)
+    figure, (lengths, shares, *ratios) = panels(2 if len(spectra) == 1 else 3)
     for spectrum, style in zip(spectra, styles, strict=True):
         length = spectrum.branch_length
         draw_curve(lengths, spectrum.count, np.where(length < _SHORTEST, np.nan, length), style)
         draw_curve(shares, spectrum.count, 100 * spectrum.cumulative, style)
-    for axes in lengths, shares:
+    for axes in ratios:
+        _draw_ratios(axes, spectra, styles)
+    for axes in figure.axes:
         log_axis(axes, "x", "Count (copies of the derived allele)", whole=True)
     log_axis(lengths, "y", "Expected branch length (generations)")
     shares.set(ylim=(0, 102), ylabel="Segregating sites up to that count (%)")
     add_legend(figure, list(map(label_of, spectra)), styles)
     return figure
+
+
+def _draw_ratios(axes: Axes, spectra: list[Spectrum], styles: list[Style]) -> None:
+    """A log axis of lengths hides a difference of 10%. The first spectrum is the line at 1."""
+    first, extremes = spectra[0].branch_length, []
+    for spectrum, style in zip(spectra, styles, strict=True):
+        shared = min(len(first), len(spectrum.count))
+        own, base = spectrum.branch_length[:shared], first[:shared]
+        known = np.minimum(own, base) >= _SHORTEST
+        ratio = np.divide(own, base, out=np.full(shared, np.nan), where=known)
+        draw_curve(axes, spectrum.count[:shared], ratio, style)
+        extremes += [ratio[known].min(initial=1), ratio[known].max(initial=1)]
+    label = "Ratio to the first spectrum\nbelow 1: fewer sites"
+    if max(extremes) > _WIDEST_LINEAR_RATIOS * min(extremes):
+        log_axis(axes, "y", label)
+    else:
+        axes.set_ylabel(label)
+        axes.ticklabel_format(axis="y", useOffset=False)

@@ -3,11 +3,12 @@
 import math
 from typing import Any, TypeAlias
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from dtwf_hpc.errors import InputError
 
@@ -20,7 +21,11 @@ _DASHES = ("-", "--", "-.", ":")
 _PANEL_INCHES = (4.8, 3.6)
 _LONE_PANEL_INCHES = (7.2, 4.2)
 # A log axis that spans less than this factor has too few powers of ten to label.
-_NARROW = 12
+_NARROW = 100
+# One that spans less than this has too few of 1, 2, 5, 10, ..., and evenly spaced numbers fit.
+_NEARLY_LINEAR = 5
+# Over more than this, those would overlap, and 1, 3, 10, ... are enough.
+_CROWDED = 30
 
 
 def line_styles(curves: int) -> list[Style]:
@@ -36,8 +41,9 @@ def line_styles(curves: int) -> list[Style]:
 
 
 def panels(count: int) -> tuple[Figure, list[Axes]]:
-    """A figure that pyplot doesn't know of, with its panels in rows of two."""
-    columns, rows = min(count, 2), math.ceil(count / 2)
+    """A figure that pyplot doesn't know of, with its panels in rows of two, or one of three."""
+    columns = count if count <= 3 else 2
+    rows = math.ceil(count / columns)
     width, height = _LONE_PANEL_INCHES if count == 1 else _PANEL_INCHES
     layout = ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08)
     figure = Figure(figsize=(columns * width, rows * height), layout=layout)
@@ -60,11 +66,28 @@ def log_axis(axes: Axes, which: str, label: str, *, whole: bool = False) -> None
     axes.set(**{f"{which}scale": "log", f"{which}label": label})
     axis: Axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = axis.get_data_interval()
-    if low > 0 and high < _NARROW * low:
-        axes.set(**{f"{which}lim": (low / 1.2, high * 1.2)})
-        axis.set_major_locator(MaxNLocator(4, integer=whole, min_n_ticks=1))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-        axis.set_minor_formatter(NullFormatter())
+    if not 0 < low <= high < _NARROW * low:
+        return
+    low, high = low / 1.2, high * 1.2
+    axes.set(**{f"{which}lim": (low, high)})
+    if high > _NEARLY_LINEAR * low:
+        leading_digits = (1, 3) if high > _CROWDED * low else (1, 2, 5)
+        ticks = LogLocator(subs=leading_digits).tick_values(low, high)
+        axis.set_major_locator(FixedLocator([t for t in ticks if t >= 1 or not whole]))
+    else:
+        axis.set_major_locator(MaxNLocator(3, integer=whole, min_n_ticks=1))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _short_number(value)))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _short_number(value: float) -> str:
+    """
+    >>> [_short_number(value) for value in (0.5, 200_000, 2.5e7)]
+    ['0.5', '200,000', '2.5e7']
+    """
+    if value < 1e7:
+        return f"{value:,.10g}"
+    return np.format_float_scientific(value, 6, trim="-", exp_digits=1).replace("+", "")
 
 
 def zero_line(axes: Axes) -> None:
