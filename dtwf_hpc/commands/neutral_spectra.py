@@ -16,6 +16,7 @@ from dtwf_hpc.methods.diagonal.sweep import Diagonal
 from dtwf_hpc.numerics.forecast import Forecast
 from dtwf_hpc.numerics.steps import Memo, Sweep
 from dtwf_hpc.numerics.tails import effective_switch
+from dtwf_hpc.report.text import format_duration
 from dtwf_hpc.results.request import Request
 
 Entries: TypeAlias = tuple[Floats, float]  # The leading entries, and the total branch length.
@@ -79,7 +80,7 @@ def spectra_by_switch(
     }
     seconds = {m: sum(spectra.forecast.seconds for spectra in options[m]) for m in methods}
     chosen = min(methods, key=seconds.__getitem__)
-    reason = ", ".join(f"{method} {float(f'{seconds[method]:.2g}'):,g} s" for method in methods)
+    reason = ", ".join(f"{method} {format_duration(seconds[method])}" for method in methods)
     remark = f"Method: {chosen}" + (
         f" (forecast for one core: {reason})." if len(methods) > 1 else "."
     )

@@ -17,8 +17,9 @@ _BATCH = 1 << 20
 
 @dataclass(frozen=True, eq=False)
 class GenerationSizes:
-    """N_t for t >= 1, as runs of equal size. Run i starts at ``first[i]``; the last is endless.
+    """The paper's N_t for t >= 1, in whole genomes, as *runs* of generations of equal size.
 
+    Run i starts at generation ``first[i]`` and has ``size[i]``; the last run is endless.
     N_t = floor(N(t-)), with t- just on the recent side of t. So an epoch from time 620 to 720
     sets generations 621 to 720, and an epoch that holds no whole time sets none.
     """

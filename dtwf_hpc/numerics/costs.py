@@ -17,18 +17,22 @@ _CACHED_ENTRIES = 3e6
 
 
 def chain_generation(states: float, band: float) -> float:
+    """One product with a matrix of ``band`` entries a row."""
     return states * (4e-9 + band * VECTOR_TERM * (1 + 2 * (states * band > _CACHED_ENTRIES)))
 
 
 def chain_squaring(states: float, generations: float) -> float:
+    """Crossing ``generations`` by repeated squaring of the dense matrix."""
     if states > DENSE_STATES:
         return math.inf
     return math.log2(generations + 1) * (2e-5 + states * states * (2 * states * MATRIX_FLOP + 4e-9))
 
 
 def chain_run(states: float, band: float, generations: float) -> float:
+    """The quicker of those two ways."""
     return min(generations * chain_generation(states, band), chain_squaring(states, generations))
 
 
 def chain_fixed_point(states: float, band: float) -> float:
+    """The banded solve for the endless epoch."""
     return states * band * (5e-9 + band * VECTOR_TERM / 4)

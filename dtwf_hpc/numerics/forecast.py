@@ -58,6 +58,7 @@ def costed_runs(population: GenerationSizes, last: int) -> list[tuple[int, int, 
 
 
 def stored_chain_bytes(states: float, band: float, generations: float) -> float:
+    """A banded matrix's memory, with its dense powers if squaring is the quicker way."""
     stepping = generations * costs.chain_generation(states, band)
     dense = 2.2 * states * states if costs.chain_squaring(states, generations) < stepping else 0
     return FLOAT_BYTES * (states * (band + 10) + dense)

@@ -18,6 +18,7 @@ PARTS = {
     "auto": choices.report,
     "ranks": second_core.report,
     "estimates": estimates.report,
+    "long-estimates": estimates.long_jobs_report,
     "loops": loops.report,
     "whole-band": whole_band.report,
     "flop-rate": flop_rate.report,

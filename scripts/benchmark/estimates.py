@@ -1,12 +1,14 @@
 """What ``--dry-run`` promises, over what a real run takes."""
 
+import math
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
-from dtwf_hpc import Demography
+from dtwf_hpc import Demography, Epoch
 from dtwf_hpc.api.estimates import estimate
 from dtwf_hpc.report.text import Report, table
-from scripts.benchmark.measuring import Job, Measurement, measure
+from scripts.benchmark.measuring import Job, Measurement, measure, verdict
 
 _JOBS = {
     "tennessen, 10^6": Job("tennessen", 10**6),
@@ -18,6 +20,15 @@ _JOBS = {
     "tennessen, 10^6, coalescent": Job("tennessen", 10**6, {"theory": "coalescent"}),
     "tennessen, 10^6, nlft": Job("tennessen", 10**6, quantity="nlft"),
     "tennessen, 10^6, mergers": Job("tennessen", 10**6, quantity="mergers"),
+}
+_STEADY_GROWTH = Demography(
+    [Epoch(0, 10**5, 200_000, 10_000, "exponential"), Epoch(10**5, math.inf, 10_000, 10_000)]
+)
+# Jobs whose time goes into work that the others hardly have.
+_LONG_JOBS = {
+    "tennessen, 10^6, mergers to k = 10,000": Job("tennessen", 10**6, {"max_k": 10_000}, "mergers"),
+    "N = 10^9, 10^4, mergers": Job(Demography.constant(1e9), 10**4, quantity="mergers"),
+    "10^5 generations of growth, n = 1,000": Job(_STEADY_GROWTH, 1000),
 }
 
 
@@ -46,3 +57,15 @@ def report() -> Report:
             ratios = estimated_over_measured(job, ranks, measure(job, ranks))
             rows.append((name, str(ranks), *ratios, f"{checkpoint:.2f}"))
     return ["Estimate / measured:", table(("job", "ranks", "time", "memory", "checkpoint"), rows)]
+
+
+def long_jobs_report() -> Report:
+    rows = []
+    for name, job in _LONG_JOBS.items():
+        forecast = estimate(job.request.plan(), 1).seconds
+        seconds = measure(job, warm_up=replace(job, model="gravel", n=300), patience=0).seconds
+        ratio = forecast / seconds
+        rows.append(
+            (name, f"{forecast:.3g}", f"{seconds:.3g}", f"{ratio:.2f}", verdict(0.5 <= ratio <= 2))
+        )
+    return [table(("job", "forecast", "seconds", "forecast / measured", ""), rows)]

@@ -57,6 +57,12 @@ _JOBS = {
     "n = 100, 2,000,000 generations": (Job(two_epochs(4e6, 2e6, 1e6), 100), 25, math.inf, 1e9),
     "n = 1,000, N = 10^9": (Job(Demography.constant(1e9), 1000), 25, math.inf, 1e9),
 }
+# With nothing compiled. Each has the most units that it may take.
+_TENNESSEN = "sfs", "--model", "tennessen", "--threads", "1"
+_FIRST_RUNS = {
+    "first run, coalescent, n = 20": ((*_TENNESSEN, "-n", "20", "--theory", "coalescent"), 20),
+    "first run, n = 10^6": ((*_TENNESSEN, "-n", "1e6"), 35),
+}
 
 
 def _command(*arguments: str, **env: str) -> str:
@@ -97,13 +103,12 @@ def report() -> Report:
     small = "sfs", "--model", "tennessen", "-n", "20"
     seconds = best_of_five(lambda: _command(*small))[0]
     add("whole process, n = 20", seconds, None, "2 s", seconds < 2)
-    with tempfile.TemporaryDirectory() as empty:
-        start = time.perf_counter()
-        announced = "Compiling" in _command(*small, NUMBA_CACHE_DIR=empty)
-        seconds = time.perf_counter() - start
-    add(
-        "  with the first compilation", seconds, None, "30 s, announced", seconds < 30 and announced
-    )
+    for name, (arguments, units) in _FIRST_RUNS.items():
+        with tempfile.TemporaryDirectory() as empty:
+            start = time.perf_counter()
+            announced = "Compiling" in _command(*arguments, NUMBA_CACHE_DIR=empty)
+            seconds = time.perf_counter() - start
+        add(name, seconds, None, f"{units} units, announced", seconds <= units * unit and announced)
     seconds = best_of_five(lambda: _command("--help"))[0]
     add("--help", seconds, None, "0.3 s", seconds < 0.3)
     return [table(("job", "seconds", "unit", "units", "memory", "target", ""), rows)]

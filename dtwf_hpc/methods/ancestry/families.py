@@ -1,7 +1,12 @@
-"""A generation with Poisson family sizes, which is what makes the paper's recursion separate.
+"""A generation with Poisson family sizes, which is what makes the paper's recursions separate.
 
-Give each of N parents Poisson(rate) children. Conditioned on m children in all, that is the
-Wright-Fisher model, whatever the rate. A rate near m / N keeps every factor a sizeable chance.
+A *family* is one parent's children. Give each of N parents Poisson(rate) of them. Conditioned on m
+children in all, that is the Wright-Fisher model, whatever the rate. So (docs/methods.md)
+
+    p_{m,j} = Bin(j; N, 1 - exp(-rate)) q(m | j) / Pois(m; N rate),
+
+where q(m | j) is the chance that j families, none of them empty, hold m children. A rate near
+m / N keeps every factor a sizeable chance. A *tile* is a few hundred consecutive rows j of q.
 """
 
 import math
@@ -33,7 +38,10 @@ def _log_expm1(x: Floats) -> Floats:
 
 
 class Families:
-    """q(a | j), the chance that j families that are not empty hold a children, and its factors."""
+    """The three factors of p_{m,j}, for about ``lineages`` children of ``size`` parents.
+
+    Chances under ``tail`` are dropped.
+    """
 
     def __init__(self, lineages: float, size: int, tail: float) -> None:
         self.size, self.rate, self._mean, self._tail = size, lineages / size, lineages, tail
@@ -118,6 +126,7 @@ class Families:
         return sums
 
     def _convolved_row(self, parents: int) -> tuple[int, Floats]:
+        """q(. | parents) and its first total, from two shorter rows: any takes log2 steps."""
         if parents == 0:
             return 0, np.ones(1)
         if parents == 1:

@@ -18,6 +18,7 @@ _CHUNK = 1024
 
 @vector_subroutine
 def _add_eight_taps(out: Floats, taps: Floats, values: Floats) -> None:
+    """out[i] += sum_k taps[k] values[i + 7 - k]. *Taps* are a convolution's shorter factor."""
     t0, t1, t2, t3 = taps[0], taps[1], taps[2], taps[3]
     t4, t5, t6, t7 = taps[4], taps[5], taps[6], taps[7]
     for i in range(len(out)):
@@ -49,7 +50,7 @@ def _convolve_into(out: Floats, values: Floats, taps: Floats) -> None:
 
 @kernel("(f8[::1], f8[::1], f8)")
 def convolve(values: Floats, taps: Floats, tail: float) -> tuple[int, Floats]:
-    """The distribution of a sum, cut at ``tail`` and renormalised, and where it starts."""
+    """The distribution of a sum of two counts, cut at ``tail`` and renormalised, and its start."""
     out = np.empty(len(values) + len(taps) - 1)
     _convolve_into(out, _padded(values, _MARGIN, _MARGIN), _padded(taps, ZERO, _MARGIN))
     start, stop = trimmed(out, ZERO, len(out), tail)
@@ -70,7 +71,13 @@ def fill_tile(
     first_column: int,
     tile: Floats,
 ) -> None:
-    """Write q(. | j), q(. | j + 1), ... from q(. | j) = ``first_row``, over the tile's columns."""
+    """Write q(. | j), q(. | j + 1), ... into the rows of ``tile``, each from the one before.
+
+    Args:
+        first_row: q(a | j), from a = ``row_first``.
+        family: q(a | 1), from a = ``family_first``.
+        first_column: The a of the tile's first column.
+    """
     rows, width = tile.shape
     taps = _padded(family, ZERO, _MARGIN)
     row = _padded(first_row, _MARGIN, rows * len(family) + _MARGIN)

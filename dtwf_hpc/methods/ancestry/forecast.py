@@ -15,7 +15,13 @@ from dtwf_hpc.numerics.tails import tail_for
 
 @dataclass(frozen=True)
 class Stretch:
-    """Generations that are costed alike, as their first one."""
+    """Generations that are costed alike, as their first one.
+
+    Attributes:
+        start, length: The first generation, and how many there are.
+        size, varying: Their parents' number, and whether it changes in most generations.
+        mean, most, window: The lineages' mean, their largest number, and how many values it takes.
+    """
 
     start: int
     length: int
@@ -65,17 +71,16 @@ def forecast_forward(
             each = ancestry_costs.crowded_generation(rows, parents, rate)
             shared.append((part.length, each, rows / FEWEST_SHARED_COUNTS))
             table_bytes = max(table_bytes, FLOAT_BYTES * part.window * 2 * max_k)
-            if max_k:
-                solo += (
-                    part.length * part.window * ancestry_costs.merger_tally(part.mean * rate / 2)
-                )
+            solo += part.length * ancestry_costs.tally_table(
+                part.window, part.mean * rate / 2, max_k
+            )
             continue
         depth = deepest_loss(part.most, part.size, tail)
         table_bytes = max(table_bytes, FLOAT_BYTES * part.most * (2 * depth + 2 * max_k + 10))
         leaps = part.most <= FEW_LINEAGES and not part.varying and part.length > SHORTEST_LEAP
         if not leaps and part.start < swept:
             solo += part.length * ancestry_costs.sparse_generation(
-                part.window, depth, varying=part.varying, mergers=max_k > 0
+                part.window, depth, max_k, varying=part.varying
             )
     kept, window = FLOAT_BYTES * records * (6 + 2 * max_k), FLOAT_BYTES * 19 * math.sqrt(n)
     # A thread keeps up to 128 rows of q.

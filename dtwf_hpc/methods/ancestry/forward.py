@@ -1,6 +1,10 @@
-"""The forward pass: the distribution of the number of lineages, from the present backwards.
+"""The forward pass: the distribution of A_t, from the present backwards (the paper's equation 5).
 
-It gives the paper's NLFT, the mergers as averages over it, and the band method's windows.
+    P(A_{t+1} = m') = sum_m P(A_t = m) p_{m,m'}
+
+It gives the lineages over time, and the band method's windows. A *tally* is a running sum over the
+generations of something's expected gain, such as branch length or k-mergers: the tallies' totals
+solve equations 6 and 7. A *record* is one generation's window, mean, spread and tallies.
 """
 
 import math
@@ -50,6 +54,8 @@ _NO_RECORDS: Integers = np.empty(0, dtype=np.int64)
 
 
 class _Advance(NamedTuple):
+    """The pass after some more ``generations``: ``chances`` start at ``fewest`` lineages."""
+
     generations: int
     fewest: int
     chances: Floats
@@ -58,7 +64,10 @@ class _Advance(NamedTuple):
 
 
 def likely_parents(lineages: range, size: int, tail: float) -> range:
-    """The numbers of parents that these numbers of lineages can have."""
+    """The numbers of parents, among ``size``, that these numbers of lineages can have.
+
+    That is the mean number of occupied parents, give or take Bernstein's bound at ``tail``.
+    """
     ends = []
     for count in lineages[0], lineages[-1]:
         rate = count / size
@@ -71,7 +80,12 @@ def likely_parents(lineages: range, size: int, tail: float) -> range:
 
 @dataclass(frozen=True)
 class ForwardPass:
-    """With ``max_k``, the tallies include the mergers. ``notes`` hold all its progress."""
+    """The distribution of the ancestors of ``n`` genomes, at the generation that it has reached.
+
+    Attributes:
+        memo: All its progress. A new pass on the same memo carries on from there.
+        max_k: The tallies count mergers of up to this many lineages; with 0, none.
+    """
 
     memo: Memo
     population: GenerationSizes
@@ -86,6 +100,7 @@ class ForwardPass:
 
     @property
     def generation(self) -> int:
+        """The t that the pass has reached."""
         return int(self.memo["generation"])
 
     @property
@@ -95,16 +110,17 @@ class ForwardPass:
 
     @property
     def chances(self) -> Floats:
+        """P(A_t = m) for each m of the window."""
         return np.asarray(self.memo["chances"])
 
     @property
     def tallies(self) -> Floats:
-        """Sums over the generations so far. The rows are named in ``kernels.tallies``."""
+        """Sums over the generations so far. The rows are named in ``tally_kernels``."""
         return np.asarray(self.memo["tallies"])
 
     @property
     def records(self) -> Floats:
-        """Generation 0, then each recorded one. The columns are named in ``kernels.lineages``."""
+        """Generation 0, then each recorded one. The columns are named in ``forward_kernels``."""
         return np.asarray(self.memo["records"])
 
     def advance_to(self, last: int, recorded: Integers = _NO_RECORDS) -> Sweep[None]:
@@ -130,7 +146,7 @@ class ForwardPass:
             )
 
     def totals(self) -> Sweep[Floats]:
-        """The tallies over all time. The endless epoch is a triangular solve."""
+        """The tallies over all time. The endless epoch is a triangular solve, as in equation 7."""
         size = int(self.population.size[-1])
         yield from self.advance_to(self.population.endless_from - 1)
         while size < smallest_sparse_size(self.window[-1]):
@@ -157,6 +173,7 @@ class ForwardPass:
         return f"lineages, generation {self.generation:,}"
 
     def _by_count(self) -> Floats:
+        """The chances, indexed by the number of lineages."""
         return np.concatenate((np.zeros(self.window.start), self.chances))
 
     def _record(self, fewest: int, chances: Floats, tallies: Floats) -> Floats:
@@ -165,6 +182,7 @@ class ForwardPass:
         return record
 
     def _tallied(self, lineages: range, size: int, weights: Floats) -> Floats:
+        """What each tally gains in ``weights[i]`` generations with ``lineages[i]`` lineages."""
         table = np.empty((len(self.tallies), len(lineages)))
         fill_tallies(lineages.start, lineages.stop, size, lineages.start, table)
         return table @ weights
@@ -198,13 +216,17 @@ class ForwardPass:
         )
 
     def _sparse_step(self, limit: int, run: int, ahead: Integers) -> SoloStep:
+        """Up to ``limit`` sparse generations, by the table of losses.
+
+        The next ``run`` of them have one size. ``ahead`` lists those that are to be recorded.
+        """
         now, most = self.generation, self.window[-1]
         depth = deepest_loss(most, self.population.size_at(now + 1), self._tail)
         each = partial(
             ancestry_costs.sparse_generation,
             len(self.window) + depth,
             depth,
-            mergers=self.max_k > 0,
+            self.max_k,
         )
         steady = min(run, generations_per_chunk(each(varying=False)))
         mixed = generations_per_chunk(each(varying=True))
@@ -223,7 +245,7 @@ class ForwardPass:
                 chances,
                 self.window.start,
                 sizes,
-                losses.families,
+                losses.stirling,
                 losses.scale,
                 self._tail,
                 record_after,
@@ -236,6 +258,7 @@ class ForwardPass:
         return SoloStep(label=self._label, seconds=seconds, compute=compute)
 
     def _leap_step(self, run: int, ahead: Integers) -> SoloStep:
+        """Cross ``run`` equal generations by `Leaps`. ``ahead`` counts from the present one."""
         if len(ahead) > _RECORDS_PER_LEAP:
             run = min(run, int(ahead[-1]))
         stops = ahead[ahead <= run].tolist()

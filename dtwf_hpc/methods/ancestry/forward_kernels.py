@@ -1,4 +1,4 @@
-"""The distribution of the number of lineages, through generations that lose only a few."""
+"""The paper's equation 5, through sparse generations: those that lose only a few lineages."""
 
 import math
 
@@ -35,19 +35,23 @@ def push_lineages(
     chances: Floats,
     fewest: int,
     parent_sizes: Integers,
-    families: Floats,
+    stirling: Floats,
     scale: float,
     tail: float,
     record_after: Integers,
     tallies: Floats,
     records: Floats,
 ) -> tuple[int, int]:
-    """P_{t+1}(m') = sum_m P_t(m) p_{m,m'} (the paper's recursion for the NLFT), in place.
+    """P(A_{t+1} = m') = sum_m P(A_t = m) p_{m,m'}, in place. Returns the ends of the new window.
 
-    ``chances`` is indexed by the lineage count, and is zero below ``fewest``. Adds up the tallies,
-    writes a record after each listed number of generations, and returns the new window.
+    Args:
+        chances: Indexed by the number of lineages, and zero below ``fewest``.
+        parent_sizes: N_{t+1} for each generation to cross, the most recent first.
+        stirling, scale: Those of `Losses`.
+        record_after: After each of these numbers of generations, a row of ``records`` is written.
+        tallies: Each generation's gains are added to these.
     """
-    start, stop, depth = fewest, len(chances), len(families)
+    start, stop, depth = fewest, len(chances), len(stirling)
     losses, per_count = np.empty((depth, stop)), np.empty((len(tallies), stop))
     carried, change = np.empty(stop), np.empty(stop)
     tabled_size, tabled_from, recorded = 0, stop, 0
@@ -55,7 +59,7 @@ def push_lineages(
         if size != tabled_size:
             tabled_size, tabled_from = size, stop
         if start < tabled_from:
-            fill_loss_table(start, tabled_from, size, families, scale, losses, carried)
+            fill_loss_table(start, tabled_from, size, stirling, scale, losses, carried)
             fill_tallies(start, tabled_from, size, ZERO, per_count)
             tabled_from = start
         for row in range(len(tallies)):
@@ -77,7 +81,12 @@ def push_lineages(
 
 @kernel("(f8[:, ::1], f8[::1])")
 def visit_counts(losses: Floats, chances: Floats) -> None:
-    """Turn ``chances`` into the expected generations at each count m > 1, in an endless epoch."""
+    """Turn ``chances`` into the expected generations v(m) at each m > 1, in an endless epoch.
+
+        v(m) = (P(start at m) + sum_{k > m} v(k) p_{k,m}) / (1 - p_{m,m})
+
+    ``losses[d, m]`` is p_{m,m-d}. The divisor is added up from them, so it keeps its digits.
+    """
     for lineages in range(len(chances) - 1, 1, -1):
         depth = min(len(losses), lineages)
         leave = 0.0

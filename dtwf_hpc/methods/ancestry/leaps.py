@@ -1,4 +1,4 @@
-"""Many equal generations at once, for the distribution of a few lineages."""
+"""A *leap* crosses many equal generations at once, by powers of the matrix p_{m,m'}."""
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from dtwf_hpc.numerics.vectors import NEGLIGIBLE
 class Leaps:
     """The transition matrix to the powers 1, 2, 4, ..., and what each power adds to the tallies.
 
-    The matrix is triangular, so the diagonal of each power is known exactly. Putting it back after
-    each squaring keeps the digits that a chance of 1 - 1e-9 would otherwise lose.
+    It covers up to ``most`` lineages in a population of ``size``. The matrix is triangular, so the
+    diagonal of each power is known exactly. Putting it back after each squaring keeps the digits
+    that a chance of 1 - 1e-9 would otherwise lose.
     """
 
     def __init__(self, most: int, size: int, tally_rows: int, tail: float) -> None:
@@ -28,7 +29,7 @@ class Leaps:
         self._powers = [(matrix, tallies)]
 
     def advance(self, chances: Floats, tallies: Floats, generations: int) -> None:
-        """In place. ``chances`` is indexed by the number of lineages."""
+        """Go back by ``generations``, in place. ``chances`` is indexed by the lineages' number."""
         while len(self._powers) < generations.bit_length():
             matrix, gains = self._powers[-1]
             square = matrix @ matrix

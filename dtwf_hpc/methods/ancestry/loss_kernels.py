@@ -12,12 +12,13 @@ from dtwf_hpc.numerics.vectors import NEGLIGIBLE, fill
 
 
 @kernel("(f8, f8[:, ::1])")
-def count_families(scale: float, table: Floats) -> None:
-    """table[e, j] = scale^e j! S(j + e, j) / (j + e)!: j families with e extra children.
+def fill_stirling_table(scale: float, table: Floats) -> None:
+    """table[e, j] = scale^e j! S(j + e, j) / (j + e)!, for j parents of j + e lineages.
 
-    This is the coefficient of x^e in ((exp(scale x) - 1) / (scale x))^j. The rule for a power of
-    a series gives each j on its own, where the Stirling recurrence would pile up rounding along
-    j. That rule subtracts for j < e, so the recurrence serves there.
+    S is the Stirling number of the second kind. The entry is the coefficient of x^e in
+    ((exp(scale x) - 1) / (scale x))^j. The rule for a power of a series gives each j on its own,
+    where the paper's equation 4 would pile up rounding along j. That rule subtracts for j < e, so
+    the recurrence serves there.
     """
     depth, parents = table.shape
     fill(table[0], 1.0)
@@ -37,7 +38,7 @@ def count_families(scale: float, table: Floats) -> None:
 
 @subroutine
 def fill_all_distinct(size: int, out: Floats) -> None:
-    """out[j] = (N)_j / N^j."""
+    """out[j] = (N)_j / N^j: the chance that j lineages have j different parents among N."""
     chance, inverse = 1.0, 1 / size
     for j in range(len(out)):
         out[j] = chance
@@ -46,18 +47,19 @@ def fill_all_distinct(size: int, out: Floats) -> None:
 
 @subroutine
 def fill_losses(
-    lineages: int, size: int, families: Floats, scale: float, all_distinct: Floats, out: Floats
+    lineages: int, size: int, stirling: Floats, scale: float, all_distinct: Floats, out: Floats
 ) -> float:
-    """out[d] = P(lose d), except that out[0] may be P(lose none) - 1. Returns what was taken off.
+    """out[d] = p_{m,m-d} for m ``lineages``, but out[0] = p_{m,m} - carried. Returns ``carried``.
 
-    Adding a small change to the old value keeps the digits that 1 - 1e-9 would round away.
+    *Carried* is 1 if most generations lose nothing, and 0 otherwise. With 1, a caller carries its
+    old value over and adds a small change, which keeps the digits that 1 - 1e-9 would round away.
     """
     factor, per_parent, leave = 1.0, 1 / (scale * size), 0.0
     for lost in range(1, len(out)):
         chance = 0.0
         if lost < lineages and factor > 1e-290:
             factor *= (lineages - lost + 1) * per_parent
-            chance = factor * families[lost, lineages - lost] * all_distinct[lineages - lost]
+            chance = factor * stirling[lost, lineages - lost] * all_distinct[lineages - lost]
         out[lost] = chance if chance > NEGLIGIBLE else 0.0
         leave += out[lost]
     if leave <= 0.5:
@@ -72,12 +74,12 @@ def fill_losses(
 
 @kernel("(i8, i8, i8, f8[:, ::1], f8, f8[:, ::1], f8[::1])")
 def fill_loss_table(
-    first: int, stop: int, size: int, families: Floats, scale: float, table: Floats, carried: Floats
+    first: int, stop: int, size: int, stirling: Floats, scale: float, table: Floats, carried: Floats
 ) -> None:
     """table[:, m] and carried[m] as ``fill_losses`` gives them, for first <= m < stop."""
     all_distinct, column = np.empty(stop), np.empty(len(table))
     fill_all_distinct(size, all_distinct)
     for lineages in range(first, stop):
-        carried[lineages] = fill_losses(lineages, size, families, scale, all_distinct, column)
+        carried[lineages] = fill_losses(lineages, size, stirling, scale, all_distinct, column)
         for lost in range(len(column)):
             table[lost, lineages] = column[lost]

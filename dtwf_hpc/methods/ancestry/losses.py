@@ -1,4 +1,7 @@
-"""Generations that lose few enough lineages for the paper's p_{m,m-d} to be tabled."""
+"""The paper's p_{m,m-d}, the chance that m lineages lose d in a generation, as a table.
+
+That takes a *sparse* generation: one in which d stays small. The largest d is the table's *depth*.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtwf_hpc.arrays import Floats
-from dtwf_hpc.methods.ancestry.loss_kernels import count_families, fill_loss_table
+from dtwf_hpc.methods.ancestry.loss_kernels import fill_loss_table, fill_stirling_table
 
 # Up to this many lineages, every entry of the table fits a float at any population size.
 FEW_LINEAGES = 200
@@ -37,21 +40,30 @@ def deepest_loss(lineages: int, size: int, tail: float) -> int:
 
 @dataclass(frozen=True)
 class Losses:
-    """The Stirling numbers for up to ``lineages`` lineages, scaled to suit the smallest size."""
+    """The part of p_{m,m-d} = S(m, m-d) (N)_{m-d} / N^m that doesn't depend on the size N.
+
+    Attributes:
+        lineages: The largest m.
+        scale: About m / N for the smallest N. It keeps the entries within a float's range.
+        stirling: The scaled Stirling numbers S of `fill_stirling_table`.
+    """
 
     lineages: int
     scale: float
-    families: Floats
+    stirling: Floats
 
     @classmethod
     def of(cls, lineages: int, smallest_size: int, tail: float) -> "Losses":
         scale = min(lineages / smallest_size, _LARGEST_SCALE)
-        families = np.empty((deepest_loss(lineages, smallest_size, tail) + 1, lineages + 1))
-        count_families(scale, families)
-        return cls(lineages, scale, families)
+        stirling = np.empty((deepest_loss(lineages, smallest_size, tail) + 1, lineages + 1))
+        fill_stirling_table(scale, stirling)
+        return cls(lineages, scale, stirling)
 
     def table(self, size: int, fewest: int = 1) -> tuple[Floats, Floats]:
-        """P(lose d | m) at [d, m], and carried[m]. Where that is 1, row 0 holds P(lose 0) - 1."""
-        table, carried = np.zeros_like(self.families), np.zeros(self.lineages + 1)
-        fill_loss_table(fewest, self.lineages + 1, size, self.families, self.scale, table, carried)
+        """p_{m,m-d} at [d, m] in a population of ``size``, for m from ``fewest``; and ``carried``.
+
+        Row 0 holds p_{m,m} - carried[m]. See `fill_losses`.
+        """
+        table, carried = np.zeros_like(self.stirling), np.zeros(self.lineages + 1)
+        fill_loss_table(fewest, self.lineages + 1, size, self.stirling, self.scale, table, carried)
         return table, carried

@@ -1,4 +1,8 @@
-"""What one generation adds to the genealogy, on average, given m lineages and N parents."""
+"""What one generation adds to the genealogy, on average, given m lineages and N parents.
+
+These are the first terms of the paper's equations 6 and 7, in closed form (docs/methods.md).
+Branch length and time are in generations; the rest count mergers or lineages.
+"""
 
 import math
 
@@ -48,6 +52,7 @@ def _lost_in_multiple_drops(lineages: float, size: float) -> float:
 
 @subroutine
 def _next_pair_ratio(pairs: int, lineages: float, size: float) -> float:
+    """P(pairs + 1 pairs merge and nothing else does) over the same for ``pairs``."""
     alone = lineages - 2 * pairs
     return alone * (alone - 1) / (2 * (pairs + 1) * (size - lineages + pairs + 1))
 
@@ -101,7 +106,10 @@ def _lost_to_pairs(lineages: float, size: float, by_k: Floats) -> float:
 
 @kernel("(i8, i8, i8, i8, f8[:, ::1])")
 def fill_tallies(first: int, stop: int, size: int, first_column: int, table: Floats) -> None:
-    """Column m - first_column of the table, for first <= m < stop lineages."""
+    """One generation's gain in each tally, for first <= m < stop lineages among ``size`` parents.
+
+    It goes in column m - ``first_column``. The table's height says how many tallies are wanted.
+    """
     listed = (len(table) - BY_K) // 2
     for lineages in range(first, stop):
         column = table[:, lineages - first_column]

@@ -16,10 +16,12 @@ _STRIP = 24
 
 
 def level_generation(lineages: float, depth: float) -> float:
+    """One generation on one level, which loses up to ``depth`` lineages."""
     return lineages * (2e-9 + depth * 5e-10) + depth * depth / 2 * (8e-9 + lineages * VECTOR_TERM)
 
 
 def level_chain(lineages: float, depth: float) -> float:
+    """Building that generation's matrix."""
     return min(2 * depth + 1, lineages) * (3e-5 + level_generation(lineages, depth))
 
 
@@ -45,6 +47,7 @@ def band_row(
 def band_generation(
     rows: float, lineages: float, window: float, parent_window: float, rate: float
 ) -> float:
+    """One generation of the whole window: the products, and the tiles of q for each slab."""
     counts = rows * (np.arange(8) + 0.5) / 8
     products = (rows + _STRIP / 2) * band_row(counts, lineages, window, parent_window, rate)
     left, right, family = _spreads(counts, lineages, rate)

@@ -43,6 +43,7 @@ def _level_forecast(
 
 
 def _band_generations(children: Stretch, parents: Stretch, max_count: int) -> Forecast:
+    """The generations of the ``children``'s stretch, each stepped as a whole window."""
     rows, parent_rows = (min(max_count, max(part.most - 1, 1)) for part in (children, parents))
     rate = max(children.mean, 2) / children.size
     each = band_costs.band_generation(rows, children.most, children.window, parents.window, rate)

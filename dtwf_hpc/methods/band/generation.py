@@ -1,11 +1,12 @@
 """One generation of the band method, as two banded matrix products.
 
-With g(a, b) = C(a + b, a) gamma_{a,b} and the factors of ``families``, the paper's recursion is
+With g(a, b) = C(a + b, a) E[gamma_{a,b}] and the factors of `Families`, the paper's equation 9 is
 
     h(j, k)   = Bin(j + k; N, 1 - exp(-rate)) g_{t+1}(j, k)
     g_t(a, b) = (a + b) [a = 1] + sum_{j,k} q(a | j) h(j, k) q(b | k) / Pois(a + b; N rate).
 
-Row a - 1 of the state holds g(a, m - a) for each level m of the generation's window.
+Row a - 1 of the state holds g(a, m - a) for each level m of the generation's window. The rows are
+computed in *slabs*: several hundred rows that share the work of making each tile of q.
 """
 
 import math
@@ -29,6 +30,7 @@ _LARGEST_CACHED_TILE = 1 << 19
 
 
 def band_rows(window: range, max_count: int) -> int:
+    """The counts a that the state holds for this window."""
     return min(max_count, window[-1] - 1)
 
 
@@ -38,7 +40,7 @@ def _counts_of(rows: range) -> range:
 
 @dataclass(frozen=True)
 class BandGeneration:
-    """From the parents' window of levels to the children's."""
+    """g_t on the levels of ``window``, from g_{t+1} on those of ``parent_window``."""
 
     families: Families
     window: range
@@ -61,6 +63,7 @@ class BandGeneration:
         )
 
     def _needs(self, rows: range) -> range:
+        """The parents' rows j that can have the children a of these rows."""
         parents = self.families.parents_of(_counts_of(rows))
         held = band_rows(self.parent_window, self.max_count)
         return range(min(parents.start - 1, held), min(parents.stop - 1, held))

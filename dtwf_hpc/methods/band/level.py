@@ -21,19 +21,24 @@ from dtwf_hpc.numerics.vectors import NEGLIGIBLE
 
 
 def worth_a_chain(lineages: float, depth: float, generations: float) -> bool:
+    """Whether this many equal generations repay storing their matrix."""
     direct = generations * band_costs.level_generation(lineages, depth)
     return direct > 2 * band_costs.level_chain(lineages, depth) + 10 * costs.STEP
 
 
 class Level:
-    """The level of ``lineages``, through the generations older than ``newest``."""
+    """g(a, m - a) for m ``lineages``, through the generations older than ``newest``.
+
+    It is the paper's equation 9 with every lower level replaced by its projection from this one.
+    In the endless epoch its fixed point solves equation 10.
+    """
 
     def __init__(self, population: GenerationSizes, lineages: int, newest: int) -> None:
         self._population, self._lineages, self._newest = population, lineages, newest
         self._tail = tail_for(population)
 
     def sweep(self, memo: Memo) -> Sweep[None]:
-        """Step the state from ``notes["generation"]`` to the newest generation."""
+        """Step the state from ``memo["generation"]`` to the newest generation."""
         while (generation := memo["generation"]) > self._newest:
             size = self._population.size_at(generation)
             run_end = max(self._population.run_start(generation) - 1, self._newest)
@@ -50,6 +55,7 @@ class Level:
                 memo["generation"] -= len(sizes)
 
     def chain_plan(self, size: int) -> ChainPlan:
+        """One generation with ``size`` parents, as a banded matrix that is yet to be built."""
         depth, states = self._depth(size), self._lineages - 1
         seconds = band_costs.level_chain(self._lineages, depth)
         return ChainPlan(states, min(2 * depth + 1, states), seconds, partial(self._chain, size))
@@ -68,18 +74,18 @@ class Level:
 
     @cached_property
     def _tables(self) -> tuple[Losses, Floats, Floats]:
-        """The families, their mirror image, and 1 / (the sum over all ways to share d children).
+        """The losses, their table mirrored, and 1 / (the sum over all ways to share d children).
 
         Those sums have a closed form. Adding up the very terms that the kernel uses instead keeps
         rounding from creating or destroying mass, generation after generation.
         """
         smallest = int(self._population.size[self._population.run_of(self._newest + 1) :].min())
         losses = Losses.of(self._lineages, smallest, self._tail)
-        mirrored = losses.families[:, ::-1].copy()
+        mirrored = losses.stirling[:, ::-1].copy()
         normalisers = np.zeros_like(mirrored)
         for lost in range(len(mirrored)):
             counts = self._lineages - lost + 1
-            ways = losses.families[: lost + 1, :counts], mirrored[lost::-1, lost:]
+            ways = losses.stirling[: lost + 1, :counts], mirrored[lost::-1, lost:]
             sums = np.einsum("ej,ej->j", *ways)
             # A loss whose sum underflows has no chance worth keeping either.
             np.divide(1, sums, out=normalisers[lost, :counts], where=sums > NEGLIGIBLE**2)
@@ -87,13 +93,16 @@ class Level:
 
     def _advance(self, sizes: Integers, state: Floats, _: StopCheck) -> None:
         losses, mirrored, normalisers = self._tables
-        families = losses.families[: self._depth(int(sizes.min())) + 1]
+        stirling = losses.stirling[: self._depth(int(sizes.min())) + 1]
         spectrum = np.pad(state, 1)
-        advance_level(spectrum, sizes, losses.scale, families, mirrored, normalisers)
+        advance_level(spectrum, sizes, losses.scale, stirling, mirrored, normalisers)
         state[:] = spectrum[1:-1]
 
     def _chain(self, size: int, check_stop: StopCheck) -> Chain:
-        """One generation's matrix, read off from its action on combs with distant teeth."""
+        """One generation's banded matrix, read off from what it does to a few vectors.
+
+        Each vector is a *comb*: ones, its *teeth*, so far apart that their images don't overlap.
+        """
         losses, mirrored, normalisers = self._tables
         m, depth = self._lineages, self._depth(size)
         table, carried = losses.table(size, fewest=m)
@@ -108,7 +117,7 @@ class Level:
         for first in range(1, min(period, m - 1) + 1):
             comb = np.zeros(m + 1)
             comb[first:m:period] = 1
-            merge_lineages(comb, chances, losses.families, mirrored, normalisers, scratch, out)
+            merge_lineages(comb, chances, losses.stirling, mirrored, normalisers, scratch, out)
             tooth = counts - (counts - first + depth) % period + depth
             reached = (tooth >= 1) & (tooth < m) & (out > NEGLIGIBLE)
             to, source, chance = counts[reached] - 1, tooth[reached] - 1, out[reached]

@@ -24,7 +24,7 @@ def _add_triple_products(out: Floats, first: Floats, second: Floats, third: Floa
 def merge_lineages(
     spectrum: Floats,
     losses: Floats,
-    families: Floats,
+    stirling: Floats,
     mirrored: Floats,
     normalisers: Floats,
     scratch: Floats,
@@ -32,8 +32,13 @@ def merge_lineages(
 ) -> None:
     """out(a) = sum_d losses[d] sum_j g(j; m - d) P(j of the m - d parents have a children).
 
-    That chance is families[a - j, j] families[d - a + j, m - d - j] normalisers[d, j], and
-    ``mirrored`` is ``families`` with its rows read backwards.
+    Args:
+        spectrum: g(a; m) = g(a, m - a) in the parents' generation, for a = 0..m.
+        losses: The chance that m lineages lose d, as `fill_losses` gives it.
+        stirling, mirrored, normalisers: The last chance in the sum is
+            stirling[a - j, j] stirling[d - a + j, m - d - j] normalisers[d, j].
+            ``mirrored`` is ``stirling`` with each row read backwards.
+        scratch: Three rows as long as the spectrum.
     """
     lineages = len(spectrum) - 1
     upper, lower, weighted = scratch[0], scratch[1], scratch[2]
@@ -50,7 +55,7 @@ def merge_lineages(
             weighted[j] = chance * upper[j] * normaliser[j]
         for extra in range(lost + 1):
             _add_triple_products(
-                out[extra:], weighted[:counts], families[extra], mirrored[lost - extra, lost:]
+                out[extra:], weighted[:counts], stirling[extra], mirrored[lost - extra, lost:]
             )
 
 
@@ -59,18 +64,21 @@ def advance_level(
     spectrum: Floats,
     parent_sizes: Integers,
     scale: float,
-    families: Floats,
+    stirling: Floats,
     mirrored: Floats,
     normalisers: Floats,
 ) -> None:
-    """Step the spectrum towards the present, in place, through the given generations."""
+    """Step g(a, m - a) towards the present, in place, through ``parent_sizes``, oldest first.
+
+    Each generation is `merge_lineages`, and then m generations of new branch above singletons.
+    """
     lineages = len(spectrum) - 1
-    losses, scratch = np.empty(len(families)), np.empty((3, lineages + 1))
+    losses, scratch = np.empty(len(stirling)), np.empty((3, lineages + 1))
     all_distinct, change = np.empty(lineages + 1), np.empty(lineages + 1)
     for size in parent_sizes:
         fill_all_distinct(size, all_distinct)
-        carried = fill_losses(lineages, size, families, scale, all_distinct, losses)
-        merge_lineages(spectrum, losses, families, mirrored, normalisers, scratch, change)
+        carried = fill_losses(lineages, size, stirling, scale, all_distinct, losses)
+        merge_lineages(spectrum, losses, stirling, mirrored, normalisers, scratch, change)
         change[1] += lineages
         for count in range(1, lineages):
             value = carried * spectrum[count] + change[count]

@@ -17,7 +17,10 @@ def drop_one_lineage(out: Floats, spectrum: Floats, first_count: int, lineages: 
 
 @kernel("(f8[::1], i8, i8, f8[:, ::1])")
 def project_levels(top: Floats, first_count: int, top_level: int, by_level: Floats) -> None:
-    """Fill the levels up to ``top_level`` from that one."""
+    """Fill by_level[a - first_count, .] with g(a; m) for the levels m up to ``top_level``.
+
+    ``top`` holds g(a; top_level) from a = ``first_count``. Each level drops one more lineage.
+    """
     rows, levels = by_level.shape
     upper, lower = np.empty(len(top)), np.empty(len(top))
     set_scaled(upper, 1.0, top)

@@ -108,7 +108,11 @@ def levels_to_strips(
     starts: Integers,
     stops: Integers,
 ) -> None:
-    """Entry (j, column) is the scaled level j + column + shift of by_level[j - first_row]."""
+    """h(j, k), as strips of k, from the state's g(j, k), which is stored by level j + k.
+
+    Entry (j, column) is by_level[j - first_row, level] factors[level], where level is
+    j + column + ``shift``.
+    """
     levels = len(factors)
     # A few rows at a time, so that memory is both read and written in runs.
     scaled = np.zeros((_ROWS_AT_ONCE, levels + 2 * STRIP))
@@ -128,7 +132,10 @@ def levels_to_strips(
 def transpose_strips(
     sums: Floats, first_column: int, values: Floats, starts: Integers, stops: Integers
 ) -> None:
-    """All strips of ``sums`` have the same rows, and each is taken whole or not at all."""
+    """Turn the first product, in ``sums``, into the second one's factor, in ``values``.
+
+    All strips of ``sums`` have the same rows, and each is taken whole or not at all.
+    """
     for source in range(len(sums)):
         column = first_column + source * STRIP
         for strip in range(len(values)):
@@ -140,7 +147,10 @@ def transpose_strips(
 
 @kernel("(f8[:, :, ::1], f8[::1], f8[:, ::1])")
 def strips_to_levels(sums: Floats, factors: Floats, by_level: Floats) -> None:
-    """Scale each level of each column. A strip starts at its last column's first level."""
+    """The new state by level, from the second product: each level times its entry of ``factors``.
+
+    A strip of ``sums`` starts at its last column's first level.
+    """
     length = sums.shape[1] - 2 * MARGIN
     columns = np.empty((STRIP, length))
     for strip in range(len(sums)):

@@ -1,4 +1,8 @@
-"""The layout of the band's products: strips of columns, each with just the rows that it needs."""
+"""The layout of the band's products in memory.
+
+A *strip* is as many neighbouring columns as the vector registers hold at once. A banded matrix is
+stored strip by strip, each with just the rows that the band crosses there.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +25,7 @@ def _aligned(*shape: int) -> Floats:
 
 
 class Strips(NamedTuple):
-    """Strip s holds the rows from ``starts[s]`` up to ``stops[s]``."""
+    """A banded matrix. ``values[s]`` is strip s, for the rows ``starts[s]`` up to ``stops[s]``."""
 
     values: Floats
     starts: Integers

@@ -1,7 +1,9 @@
-"""The band method: the gamma_{a,b} whose a + b the sample's lineages can number.
+"""The band method from start to end, in three stages.
 
-A forward pass finds each generation's window of levels. Generations older than the *handover*
-ride on one level. From there the whole window is stepped to the present.
+1. A forward pass finds each generation's window of levels.
+2. The old generations, which lose few lineages, need only one level (``level``).
+3. In the *handover* generation that level is spread to the whole window, which is then stepped to
+   the present (``generation``).
 """
 
 from dataclasses import dataclass
@@ -47,7 +49,14 @@ def band_generation(
 
 @dataclass(frozen=True)
 class Band:
-    """With a ``switch`` it starts from the coalescent. The handover is no earlier than planned."""
+    """L(a) for a = 1..``max_count`` in a sample of ``n``, in generations, by the band method.
+
+    Attributes:
+        demography, population: The continuous history, and its whole sizes by generation.
+        switch: For a hybrid, the generation in which the coalescent's spectrum starts the sweep.
+        planned_handover: The cheapest handover by the forecast. It is put further back if some
+            older generation would lose too many lineages for one level.
+    """
 
     demography: Demography
     population: GenerationSizes
@@ -80,6 +89,7 @@ class Band:
         return memo["spectrum"], float(memo.get("total", memo["spectrum"].sum()))
 
     def _find_windows(self, forward: ForwardPass) -> Sweep[int]:
+        """Take the forward pass to the handover, recording every window. Returns the handover."""
         last = max(self.planned_handover, forward.generation)
         while True:
             last = min(last, self.switch or last)
@@ -90,6 +100,7 @@ class Band:
             last += 1 + last // 32
 
     def _total(self, memo: Memo, forward: ForwardPass, most: int) -> Sweep[float]:
+        """The total branch length, sum_t E[A_t; A_t > 1]. A switch has at ``most`` lineages."""
         if self.switch is None:
             return float((yield from forward.totals())[BRANCH_LENGTH])
         yield from forward.advance_to(self.switch)
@@ -116,7 +127,7 @@ class Band:
         return rows
 
     def _projection(self, window: range, held: int, *, gathered: bool) -> RowStep:
-        """Fill the window's lower levels from its top one."""
+        """Fill the window's lower levels from its top one, of which ``held`` rows are known."""
 
         def compute(block: Block) -> None:
             # Past its last count a level is zero, and the projection may read that far.

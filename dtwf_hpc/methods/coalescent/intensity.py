@@ -1,4 +1,7 @@
-"""The coalescent's clock: Omega(t), the integral of 1 / N from the present to time t."""
+"""The coalescent's clock: Omega(t), the integral of 1 / N from the present to generation t.
+
+The paper's equation 12 has a factor N(0) as well, since its time is in units of N(0) generations.
+"""
 
 import math
 from collections.abc import Iterator

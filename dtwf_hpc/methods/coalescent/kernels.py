@@ -38,6 +38,10 @@ def _add_four_terms(
     even: Floats,
     odd: Floats,
 ) -> None:
+    """Add W_j e_j for the next four j to ``even`` and ``odd``, and move ``weights`` on by four.
+
+    W_{j+2} = gain_j tilt W_{j+1} - drag_j W_j, where ``tilt`` is n - 2a for each count a.
+    """
     older, newer = weights[0], weights[1]
     g0, g1, g2, g3 = gain[0], gain[1], gain[2], gain[3]
     d0, d1, d2, d3 = drag[0], drag[1], drag[2], drag[3]
@@ -81,6 +85,7 @@ def spectrum_halves(counts: Integers, n: int, times: Floats, even: Floats, odd: 
 
 @subroutine
 def _add_compensated(result: float, carry: float, term: float) -> tuple[float, float]:
+    """``result`` + ``term``, with what rounding drops added to ``carry`` (Knuth's two-sum)."""
     updated = result + term
     absorbed = updated - result
     return updated, carry + ((result - (updated - absorbed)) + (term - absorbed))
@@ -88,8 +93,9 @@ def _add_compensated(result: float, carry: float, term: float) -> tuple[float, f
 
 @kernel("(i8, f8[::1], f8[::1], f8[::1], f8[::1])")
 def lineage_moments(n: int, weights: Floats, intensities: Floats, mean: Floats, sd: Floats) -> None:
-    """E[A] = sum_i w_i r_i and E[A^2] = sum_i w_i (i^2 - i + 1) r_i, r_i = exp(-C(i, 2) Omega).
+    """The mean and the standard deviation of A at each intensity (equations 13 and 14).
 
+    E[A] = sum_i w_i r_i and E[A^2] = sum_i w_i (i^2 - i + 1) r_i, with r_i = exp(-C(i, 2) Omega).
     ``weights`` holds w_i = (2i - 1) (n)_i / n^(i) from i = 2. The variance is taken about 1 or
     about n, whichever is nearer, so that a small one keeps its digits.
     """
@@ -111,9 +117,11 @@ def lineage_moments(n: int, weights: Floats, intensities: Floats, mean: Floats, 
 
 @kernel("(f8[::1], i8, f8, f8, f8[::1])")
 def thin_lineages(chances: Floats, fewest: int, intensity: float, tail: float, out: Floats) -> None:
-    """Run the coalescent's death chain for ``intensity``, by uniformisation: all terms positive.
+    """Run the coalescent's death chain, m to m - 1 at rate C(m, 2), for ``intensity``.
 
-    ``chances`` starts at ``fewest`` lineages, with zeros for the counts that it can reach.
+    It is uniformised: a Poisson number of events at the fastest rate, each of which may do nothing.
+    So all terms are positive. ``chances`` starts at ``fewest`` lineages, with zeros for the counts
+    that it can reach, and ``out`` is laid out alike.
     """
     most = fewest + len(chances) - 1
     fastest = most * (most - 1) / 2

@@ -1,4 +1,4 @@
-"""The number of lineages over time under the coalescent (Tavare 1984)."""
+"""The number of lineages over time under the coalescent: the paper's equations 11, 13 and 14."""
 
 import math
 from functools import partial
@@ -24,7 +24,7 @@ _ONE_LINEAGE_LEFT = 60.0
 def coalescent_moments(
     memo: Memo, demography: Demography, n: int, generations: Integers
 ) -> Sweep[Floats]:
-    """The mean and the standard deviation, side by side, at each of the generations."""
+    """E[A_t] and its standard deviation (equations 13 and 14), a row for each generation."""
     if "moments" not in memo:
         intensities = intensity_at(demography, generations.astype(float))
         # The early variance is a small difference, so these get all the digits there are.
@@ -66,9 +66,10 @@ def coalescent_time_to_ancestor(memo: Memo, demography: Demography, n: int) -> S
 def coalescent_distribution(
     memo: Memo, demography: Demography, n: int, generation: int
 ) -> Sweep[tuple[int, Floats]]:
-    """The fewest lineages and the chances from there, at a generation no earlier than the last.
+    """P(A_t = m) from the fewest likely m, at a generation no more recent than the last call's.
 
-    Tavare's closed form alternates, and loses every digit beyond a few dozen lineages.
+    Equation 11 alternates, and loses every digit beyond a few dozen lineages. This runs the chain
+    of coalescences itself instead.
     """
     if "chances" not in memo:
         memo.update(fewest=n, chances=np.ones(1), intensity=0.0)
@@ -88,6 +89,7 @@ def coalescent_distribution(
 
 
 def _thinned(fewest: int, chances: Floats, intensity: float, _: StopCheck) -> tuple[int, Floats]:
+    """The distribution of the lineages after ``intensity`` more of the coalescent's clock."""
     most = fewest + len(chances) - 1
     if most == 1:
         return fewest, chances

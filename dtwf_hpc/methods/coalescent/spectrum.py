@@ -1,4 +1,8 @@
-"""The coalescent's spectrum, L(a) = sum_j W_j(a) e_j (Polanski and Kimmel 2003)."""
+"""The coalescent's spectrum, L(a) = sum_j W_j(a) e_j, in generations (Polanski and Kimmel 2003).
+
+e_j is the expected time until the first coalescence among j lineages that start at present, and
+holds all that depends on the history. The weights W_j(a) depend on n alone.
+"""
 
 from functools import partial
 
@@ -27,7 +31,10 @@ def waiting_times(memo: Memo, demography: Demography, n: int) -> Sweep[Floats]:
 
 
 def tavare_weights(n: int, precision: type = np.float64) -> Floats:
-    """(2j - 1) n (n - 1) ... (n - j + 1) / (n (n + 1) ... (n + j - 1)), from j = 2."""
+    """The weights w_j of the paper's equation 13, from j = 2.
+
+    w_j = (2j - 1) n (n - 1) ... (n - j + 1) / (n (n + 1) ... (n + j - 1)).
+    """
     j: Floats = np.arange(2, coalescent_terms(n) + 1, dtype=precision)
     return ((2 * j - 1) * np.cumprod((n - j + 1) / (n + j - 1))).astype(float)
 
@@ -48,7 +55,7 @@ def mixed_weights_step(lineages: range, chances: Floats) -> SoloStep:
 
 
 def total_branch_length(times: Floats, weights: Floats) -> float:
-    """The integral of E[A_t; A_t > 1], in which the odd j cancel (Tavare 1984)."""
+    """2 sum over even j of w_j e_j: the integral of E[A_t; A_t > 1] (Tavare 1984)."""
     return 2 * float(weights[::2] @ times[: len(weights) : 2])
 
 
@@ -75,7 +82,7 @@ def coalescent_step(times: Floats, n: int, counts: Integers, weights: Floats | N
 def coalescent_spectrum(
     memo: Memo, demography: Demography, n: int, max_count: int
 ) -> Sweep[tuple[Floats, float]]:
-    """The leading entries and the total branch length."""
+    """L(1) to L(``max_count``) for a sample of ``n``, and the total branch length."""
     times = yield from waiting_times(memo, demography, n)
     spectrum = memo.setdefault("spectrum", np.zeros(max_count))
     batch = int(_BATCH_SECONDS / (coalescent_terms(n) * coalescent_costs.COALESCENT_TERM))
