@@ -1,0 +1,1 @@
+"""Hooks for building the manual as a site: see mkdocs.yml."""
