@@ -60,7 +60,6 @@ plugins:
 
 markdown_extensions:
   - attr_list
-  - mkdocs-click
   - pymdownx.arithmatex: {generic: true}
   - pymdownx.highlight
   - pymdownx.superfences

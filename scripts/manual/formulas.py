@@ -14,7 +14,7 @@ def _typeset(formula: re.Match[str]) -> str:
     mathml = convert(html.unescape(latex), display="block" if tag == "div" else "inline")
     if unknown := re.search(r"\\[A-Za-z]+", mathml):
         raise ValueError(f"{unknown[0]} can't be typeset, in the formula {latex}")
-    return f'<{tag} class="arithmatex">{mathml}</{tag}>'
+    return f'<{tag} class="arithmatex" style="padding-block: 0.3em">{mathml}</{tag}>'
 
 
 def on_page_content(content: str, **_: object) -> str:

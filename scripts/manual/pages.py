@@ -4,26 +4,28 @@ import posixpath
 import re
 from pathlib import Path
 
+import click
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
 import dtwf_hpc
+from dtwf_hpc.cli.main import cli
 
 _CHECKOUT = Path(__file__).parents[2]
 _HOME = "index.md"
 _LOCAL_LINK = re.compile(r"(?<=\]\()(?!https?:|#)[^)#]+")
-_COMMAND_REFERENCE = """\
-# All commands and flags
 
-This page is each command's `--help`. [Commands](../commands.md) explains what they share.
 
-::: mkdocs-click
-    :module: dtwf_hpc.cli.main
-    :command: cli
-    :prog_name: dtwf-hpc
-    :depth: 1
-    :style: plain
-"""
+def _command_reference() -> str:
+    paragraphs = [
+        "# All commands and flags",
+        "Each command's `--help`. [Commands](../commands.md) explains what they share.",
+    ]
+    program = click.Context(cli, info_name="dtwf-hpc", terminal_width=80, **cli.context_settings)
+    for name in cli.list_commands(program):
+        context = click.Context(cli.get_command(program, name), program, name)
+        paragraphs += [f"## {name}", f"```text\n{context.get_help()}\n```"]
+    return "\n\n".join(paragraphs)
 
 
 def _python_reference() -> str:
@@ -60,7 +62,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         page.content_string = relinked(page.content_string, "docs")
     pages = {
         _HOME: relinked((_CHECKOUT / "README.md").read_text(), "."),
-        "reference/commands.md": _COMMAND_REFERENCE,
+        "reference/commands.md": _command_reference(),
         "reference/python.md": _python_reference(),
     }
     pages |= {_as_text(path): (_CHECKOUT / path).read_text() for path in linked_files}
