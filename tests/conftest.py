@@ -19,7 +19,12 @@ def pytest_addoption(parser):
     )
 
 
+@pytest.hookimpl(tryfirst=True)  # pytest-xdist reads the groups in this same hook.
 def pytest_collection_modifyitems(config, items):
+    for item in items:
+        # A file's tests share their fixtures, and there is only one test cluster.
+        group = "slurm" if item.get_closest_marker("slurm") else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}-{group}"))
     if not config.getoption("--slow"):
         slow = [item for item in items if {"slow", "slurm"} & {m.name for m in item.iter_markers()}]
         config.hook.pytest_deselected(items=slow)

@@ -16,6 +16,7 @@ def blocks(text, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [pytest.param("README.md", marks=pytest.mark.mpi), "docs/tutorial.md", "docs/python.md"]
 )

@@ -13,6 +13,8 @@ from commands import REPOSITORY
 
 import dtwf_hpc
 
+pytestmark = pytest.mark.slow
+
 # As the paper lays them out. Table 1 has a row for each k, and n = 2,000 and 20,000 for each model.
 TABLE_1 = {
     2: "96.71 68.94 96.66 68.93 98.77 89.99 98.96 98.11",

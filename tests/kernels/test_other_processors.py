@@ -10,6 +10,7 @@ import pytest
 from dtwf_hpc.numerics.compiler import target_features
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("features", "shape"),
     [("+sse2,+avx,+avx2,+fma", "4 12"), ("", "8 6")],

@@ -28,6 +28,7 @@ def test_methods_agree_on_a_whole_population():
     assert_methods_agree(Demography([growth, Epoch(60, math.inf, 2500, 2500)]), 5000)
 
 
+@pytest.mark.slow
 def test_methods_agree_at_a_million():
     assert_methods_agree("tennessen", 10**6, max_count=100)
 

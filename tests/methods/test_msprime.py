@@ -6,6 +6,8 @@ import pytest
 
 import dtwf_hpc
 
+pytestmark = pytest.mark.slow
+
 GENOMES, REPLICATES, TIMES = 200, 4000, [1, 2, 5, 20]
 
 
