@@ -1,1 +1,1 @@
-"""Observed spectra: the class, its readers and projection. `reading.read_observed` is the way in."""
+"""Observed spectra: the class, its readers and projection. The way in is `reading`."""

@@ -26,7 +26,8 @@ class ObservedSpectrum:
 
     Only *entries*, the pairs of a class and a count that have sites, are held: 18,000 genes with
     one count each, out of 250,000, are 18,000 entries. They are sorted by class and then by count,
-    and all lie at counts in use. `table` gives the dense form. `of_entries` and `of_table` build one.
+    and all lie at counts in use. `table` gives the dense form. `read_observed` makes one from a
+    file or an array; `of_entries` and `of_table` build one without any checks.
 
     Attributes:
         n: The size of the sample, in haploid genomes.
@@ -98,7 +99,7 @@ class ObservedSpectrum:
 
     @classmethod
     def of_table(cls, sites: ArrayLike, *, in_use: Booleans, **details: Any) -> ObservedSpectrum:
-        """From sites by class and count, from count 0 on. The keywords are those of `of_entries`."""
+        """From sites by class and count, from count 0 on. The keywords are as in `of_entries`."""
         table = np.atleast_2d(np.asarray(sites, dtype=float))
         row, count = np.nonzero(table)
         return cls.of_entries(row, count, table[row, count], in_use=in_use, **details)

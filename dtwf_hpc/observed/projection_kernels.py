@@ -1,0 +1,65 @@
+"""Hypergeometric weights, from their ratios.
+
+Of n genomes, a carry an allele. A subsample of m has b carriers with the chance
+H(b) = C(a, b) C(n - a, m - b) / C(n, m), and
+
+    H(b + 1) / H(b) = (a - b) (m - b) / ((b + 1) (n - a - m + b + 1)).
+
+Each product is of two whole numbers up to 1e8, and so is exact or rounded once. Walking out from
+the mode and dividing by the sum needs no factorial, whose logarithm would cost nine digits at 1e6.
+"""
+
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.numerics.compiler import kernel, subroutine
+
+
+@subroutine
+def _weights(count: int, n: int, m: int, smallest: float, weights: Floats) -> tuple[int, int]:
+    """Fill ``weights[low : high + 1]`` with H / H(mode), while that is at least ``smallest``."""
+    low = high = (count + 1) * (m + 1) // (n + 2)
+    spare = n - count - m
+    weights[low] = weight = 1.0
+    while high < m:
+        weight *= (count - high) * (m - high) / ((high + 1) * (spare + high + 1))
+        if weight < smallest:
+            break
+        high += 1
+        weights[high] = weight
+    weight = 1.0
+    while low > 0:
+        weight *= low * (spare + low) / ((count - low + 1) * (m - low + 1))
+        if weight < smallest:
+            break
+        low -= 1
+        weights[low] = weight
+    return low, high
+
+
+@kernel("UniTuple(i8, 2)(i8, i8, i8, f8, f8[::1])")
+def reach(count: int, n: int, m: int, smallest: float, weights: Floats) -> tuple[int, int]:
+    """The lowest and highest b with H(b) / H(mode) >= ``smallest``. ``weights`` is scratch."""
+    return _weights(count, n, m, smallest, weights)
+
+
+@kernel("UniTuple(i8, 2)(i8[::1], i8[::1], f8[:, ::1], f8, f8[::1], f8[:, ::1])")
+def add_projected(
+    counts: Integers,
+    sizes: Integers,
+    sites: Floats,
+    smallest: float,
+    weights: Floats,
+    projected: Floats,
+) -> tuple[int, int]:
+    """Add ``sites[entry, layer]`` H(b) to ``projected[layer, b]``, and give the range of b."""
+    m = projected.shape[1] - 1
+    lowest, highest = m, 0
+    for entry in range(len(counts)):
+        low, high = _weights(counts[entry], sizes[entry], m, smallest, weights)
+        window = weights[low : high + 1]
+        total = window.sum()
+        for layer in range(len(projected)):
+            share, target = sites[entry, layer] / total, projected[layer, low : high + 1]
+            for place in range(len(window)):
+                target[place] += share * window[place]
+        lowest, highest = min(lowest, low), max(highest, high)
+    return lowest, highest

@@ -1,0 +1,154 @@
+"""A table's columns, each held as its distinct cells and an index into them for every row.
+
+A million rows of a spectrum have few distinct cells, so only those are trimmed and parsed.
+"""
+
+import csv
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.observed.limits import MAX_CELLS
+from dtwf_hpc.observed.readers.numbers import decimal_marks, numbers_of
+from dtwf_hpc.observed.spectrum import Booleans
+from dtwf_hpc.text.messages import excerpt
+from dtwf_hpc.text.tables import Layout, filled_lines, is_comment, rows_of
+
+# Cells that are Python strings at one time.
+_BATCH_CELLS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Row i holds ``cells[codes[i]]``. The cells stand in the order in which they first occur."""
+
+    name: str
+    cells: list[str]
+    codes: Integers
+
+    @classmethod
+    def of(cls, name: str, cells: Sequence[str], codes: Integers | None = None) -> "Column":
+        """From cells that may repeat, and may have spaces around them."""
+        index = _numbering()
+        merged = _codes([cell.strip().strip("\u200b\ufeff") for cell in cells], index)
+        return cls(name, list(index), merged if codes is None else merged[codes])
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of one length. ``lines`` gives each row's number in its source, for messages."""
+
+    columns: list[Column]
+    lines: Integers
+    delimiter: str = ","
+    line_word: str = "Line"
+
+    def place(self, row: int) -> str:
+        return f"{self.line_word} {self.lines[row]}"
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal mark, from the columns that `keeping` left."""
+        cells = itertools.chain.from_iterable(column.cells for column in self.columns)
+        return decimal_marks(cells, self.delimiter)
+
+    def keeping(self, columns: Sequence[Column | None]) -> "Table":
+        """Only these columns, so that a label such as 1,5 can't settle the decimal mark."""
+        kept = [column for column in columns if column]
+        return Table(kept, self.lines, self.delimiter, self.line_word)
+
+    def numbers(self, column: Column, *, whole: bool = False) -> Floats:
+        """Each row's value, or NaN where it is missing."""
+        marks = self.marks
+        if whole and not marks and any(cell.isdigit() for cell in column.cells):
+            # Beside 999, a whole number written 1,000 or 1.000 is a thousand.
+            marks = {"."} if any("," in cell for cell in column.cells) else {","}
+
+        def place(code: int) -> str:
+            return self.place(int(np.argmax(column.codes == code)))
+
+        return numbers_of(column.cells, marks, place)[column.codes]
+
+    def require(self, column: Column, is_valid: Booleans, rule: str) -> None:
+        """Refuse the first row that is not valid."""
+        if not is_valid.all():
+            row = int(np.argmin(is_valid))
+            cell = column.cells[column.codes[row]]
+            found = f"is '{excerpt(cell)}'" if cell else "is empty"
+            raise InputError(f"{self.place(row)}: '{excerpt(column.name)}' {found}. {rule}")
+
+
+def table_of(lines: list[str], layout: Layout) -> Table:
+    """The rows below the header, as columns."""
+    width = len(layout.names)
+    if width * (len(lines) - layout.lines_above) > MAX_CELLS:
+        raise InputError(
+            f"The table passes the limit of {MAX_CELLS:,} cells. Keep only the columns in use."
+        )
+    indexes = [_numbering() for _ in range(width)]
+    codes: list[list[Integers]] = [[] for _ in range(width)]
+    line_numbers = []
+    for numbers, rows in _batches(lines, layout):
+        if set(map(len, rows)) != {width}:
+            rows = [_fitted(row, width, line) for line, row in zip(numbers, rows, strict=True)]
+        line_numbers.append(np.array(numbers))
+        for cells, index, parts in zip(zip(*rows, strict=True), indexes, codes, strict=True):
+            parts.append(_codes(cells, index))
+    if not line_numbers:
+        raise InputError("There are no rows below the header. Check that the file is whole.")
+    columns = [
+        Column.of(name, list(index), np.concatenate(parts))
+        for name, index, parts in zip(layout.names, indexes, codes, strict=True)
+    ]
+    return Table(columns, np.concatenate(line_numbers), layout.delimiter)
+
+
+def _batches(lines: list[str], layout: Layout) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+    """Line numbers and rows. Only a quotation that spans lines needs the slower `rows_of`."""
+    size = _BATCH_CELLS // len(layout.names) + 1
+    if any(line.count('"') % 2 for line in lines[layout.lines_above :] if '"' in line):
+        rows = rows_of(lines, layout)
+        while some := list(itertools.islice(rows, size)):
+            yield [row.line for row in some], [row.cells for row in some]
+        return
+    body = (
+        (number, line)
+        for number, line in filled_lines(lines)
+        if number > layout.lines_above and not ("#" in line and is_comment(line))
+    )
+    while batch := list(itertools.islice(body, size)):
+        numbers, texts = zip(*batch, strict=True)
+        try:
+            cells = list(csv.reader(texts, delimiter=layout.delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = []
+        if len(cells) != len(numbers):
+            raise InputError(
+                f"A cell on lines {numbers[0]} to {numbers[-1]} is too long, or its quotation "
+                "mark is not closed. Check that the file is a table."
+            )
+        yield numbers, cells
+
+
+def _fitted(row: list[str], width: int, line: int) -> list[str]:
+    if any(cell.strip() for cell in row[width:]):
+        raise InputError(
+            f"Line {line} has {len(row):,} cells, but the table has {width:,} columns. Name every "
+            "column, and write numbers without separators."
+        )
+    return row[:width] + [""] * (width - len(row))
+
+
+def _numbering() -> dict[str, int]:
+    """A dictionary that gives each new key the next number."""
+    return defaultdict(itertools.count().__next__)
+
+
+def _codes(cells: Sequence[str], index: dict[str, int]) -> Integers:
+    return np.fromiter(map(index.__getitem__, cells), dtype=np.int64, count=len(cells))

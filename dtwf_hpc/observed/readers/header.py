@@ -1,0 +1,118 @@
+"""What each column of a table holds, from its name."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.observed.readers.columns import Column, Table
+from dtwf_hpc.observed.readers.hints import several_populations
+from dtwf_hpc.text.messages import excerpt, listing
+
+# Names as `key_of` gives them. Where a table has several, the earlier one counts.
+MINOR_COUNT = "minorcount", "minorallelecount", "mac"
+COUNT = (
+    *("ac", "allelecount", "derivedcount", "derivedallelecount", "dac", *MINOR_COUNT),
+    *("samplefrequency", "copies", "count", "counts"),
+)
+SITES = (
+    *("sites", "nsites", "numsites", "numberofsites", "observedsites", "observed", "expectedsites"),
+    *("snps", "nsnps", "variants", "nvariants", "sfs", "count", "counts", "n"),
+)
+_RATE = "mutationrate", "mu", "rate", "u"
+_GENOMES = "an", "allelenumber", "samplesize"
+_CLASS = (
+    *("class", "gene", "geneid", "genename", "symbol", "transcript", "type", "mutationtype"),
+    *("context", "refcontext", "altcontext", "methylationlevel", "methylation"),
+    *("category", "annotation", "consequence"),
+)
+# These tell classes apart in a spectrum, but only describe a variant in a list of variants.
+_ALLELE = "ref", "alt"
+_VARIANT = "chrom", "chr", "chromosome", "pos", "position", "id", "variant", *_ALLELE
+_POPULATION = "population", "pop", "deme"
+# Beside a column for each class, these would be read as more classes.
+_NOT_SITES = "total", "sum", "proportion", "share", "percent", "frequency", "freq", "af"
+
+
+def key_of(name: str) -> str:
+    """A column's name without case, punctuation, units or the marks of bcftools.
+
+    >>> [key_of(name) for name in ("Mutation rate (per site)", "# [3]INFO/AC", "n_sites")]
+    ['mutationrate', 'ac', 'nsites']
+    """
+    return re.sub(r"\[[^\]]*\]|\([^)]*\)|info/|[\W_]", "", name.lower())
+
+
+def is_header(names: list[str]) -> bool:
+    keys = [key_of(name) for name in names if name]
+    return any(key in COUNT for key in keys)
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns by what they hold.
+
+    ``sites`` is one column, or one for each class, or none where each row is one site.
+    """
+
+    count: Column
+    sites: list[Column]
+    labels: list[Column]
+    rate: Column | None
+    genomes: Column | None
+    ignored: list[Column]
+
+
+def roles_of(table: Table) -> Roles:
+    named = [(key_of(column.name), column) for column in table.columns if column.name]
+    left = [column for _, column in named]
+
+    def take(keys: Sequence[str]) -> Column | None:
+        for key in keys:
+            found = [column for own, column in named if own == key and column in left]
+            if len(found) > 1:
+                raise InputError(f"Two columns are named '{excerpt(found[0].name)}'. Keep one.")
+            if found:
+                left.remove(found[0])
+                return found[0]
+        return None
+
+    if (count := take(COUNT)) is None:
+        raise no_count_column([column.name for column in left])
+    if (population := take(_POPULATION)) and len(population.cells) > 1:
+        raise InputError(
+            f"The table holds several populations ({listing(population.cells, 3)}). "
+            "Keep the rows of one."
+        )
+    sites, rate, genomes = take(SITES), take(_RATE), take(_GENOMES)
+    label_keys = (*_CLASS, *_ALLELE) if sites else _CLASS
+    labels = [column for key, column in named if key in label_keys]
+    left = [column for column in left if column not in labels]
+    if sites or rate or genomes or labels or any(key in _VARIANT for key, _ in named):
+        _check_one_count(count, left if sites else [])
+        return Roles(count, [sites] if sites else [], labels, rate, genomes, left)
+    if any(key == "branchlength" for key, _ in named):
+        raise InputError("The table holds branch lengths, not sites. Export it with --theta.")
+    _check_one_count(count, left)
+    classes = [column for column in left if key_of(column.name) not in _NOT_SITES]
+    if left and not classes and key_of(count.name) != "ac":
+        raise InputError("No column holds numbers of sites. Name that column 'sites'.")
+    return Roles(count, classes, [], None, None, [one for one in left if one not in classes])
+
+
+def no_count_column(names: Sequence[str]) -> InputError:
+    if len(counts := [name for name in names if _is_count_of_a_population(name)]) > 1:
+        return several_populations(f"it has the columns {listing(counts, 3)}")
+    return InputError(
+        f"No column of allele counts was found among: {listing(names, 6)}. Give the table a header "
+        "with the columns count and sites, or AC and AN for variants."
+    )
+
+
+def _check_one_count(count: Column, others: list[Column]) -> None:
+    if more := [column.name for column in others if _is_count_of_a_population(column.name)]:
+        raise several_populations(f"it has the columns {listing([count.name, *more], 3)}")
+
+
+def _is_count_of_a_population(name: str) -> bool:
+    return re.fullmatch(r"(?:ac|count)(?:[_. ]\w+|\d+)", name.lower()) is not None
