@@ -1,13 +1,17 @@
-"""The command that describes a result."""
+"""The commands that describe or draw a result or an observed spectrum."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
-from dtwf_hpc.cli.options import FILE, options_for
+from dtwf_hpc.cli.options import FILE, options_for, overwrite_option
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.observed.inputs import OBSERVED_INPUTS
 from dtwf_hpc.results.view import View
-from dtwf_hpc.settings import settings_of
+from dtwf_hpc.settings import flag_of, settings_of
+
+_READING = {name: setting for name, setting in OBSERVED_INPUTS.items() if name != "data"}
 
 
 @click.command()
@@ -16,18 +20,34 @@ from dtwf_hpc.settings import settings_of
     "--rows", type=click.IntRange(min=1), default=10, help="Counts to list. [default: 10]"
 )
 @options_for(settings_of(View))
-def show(file: Path, rows: int, **view: Any) -> None:
-    """Summarise a result, or tell how far a checkpoint has come.
+@options_for(_READING, leave_out=settings_of(View))
+def show(file: Path, rows: int, **flags: Any) -> None:
+    """Summarise a result or an observed spectrum, or tell how far a checkpoint has come.
+
+    For an observed spectrum it says how the file was read. -n and the flags after it apply only
+    to such a file.
 
     \b
-    Example:
+    Examples:
       dtwf-hpc show tennessen.h5 --mutation-rate 1.25e-8 --length 3e7
+      dtwf-hpc show variants.tsv --project 1000 --fold
     """
-    from dtwf_hpc.commands.loading import load, unfinished_run
+    from dtwf_hpc.commands.loading import is_result_file, load, unfinished_run
     from dtwf_hpc.report.summaries import describe_origin, summarise
     from dtwf_hpc.report.text import print_report
     from dtwf_hpc.storage.checkpoint import SUFFIX
 
+    view = View(**{name: flags[name] for name in settings_of(View)})
+    if not is_result_file(file):
+        from dtwf_hpc.observed.reading import read_observed
+        from dtwf_hpc.report.observed import summarise_observed
+
+        if stray := view.flags_besides(tuple(_READING)):
+            raise InputError(f"{stray[0]} applies to results, not to observed data. Leave it out.")
+        data = read_observed(file, **{name: flags[name] for name in _READING})
+        print_report(summarise_observed(data, rows))
+        return
+    _refuse_reading_flags({name: flags[name] for name in flags if name not in settings_of(View)})
     if file.name.endswith(SUFFIX):
         request, output, fraction = unfinished_run(file)
         state = (
@@ -36,7 +56,52 @@ def show(file: Path, rows: int, **view: Any) -> None:
         print_report([*request.describe(), state])
         return
     result = load(file)
-    print_report([*describe_origin(result), *summarise(result, View(**view), rows)])
+    print_report([*describe_origin(result), *summarise(result, view, rows)])
 
 
-COMMANDS = (show,)
+@click.command()
+@click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True)
+@click.option(
+    "-o", "--output", type=FILE, metavar="FILE", required=True, help="Ends in .png, .svg or .pdf."
+)
+@overwrite_option
+@options_for(_READING)
+def plot(files: tuple[Path, ...], output: Path, overwrite: bool, **flags: Any) -> None:
+    """Draw a result or an observed spectrum, or overlay several of one kind.
+
+    For observed spectra it says how each file was read. -n and the flags after it apply only to
+    such files.
+
+    \b
+    Examples:
+      dtwf-hpc plot dtwf.h5 coalescent.h5 -o spectra.png
+      dtwf-hpc plot synonymous.fs missense.fs --project 40 -o data.png
+    """
+    from dtwf_hpc.commands.loading import is_result_file, load
+    from dtwf_hpc.observed.reading import read_observed
+    from dtwf_hpc.report import plots
+    from dtwf_hpc.report.text import print_report
+
+    if all(map(is_result_file, files)):
+        _refuse_reading_flags(flags)
+    if flags["bootstraps"] and len(files) > 1:
+        raise InputError("--bootstraps belong to one data set. Draw that file on its own.")
+
+    def opened(file: Path) -> Any:
+        if is_result_file(file):
+            return load(file)
+        data = read_observed(file, **flags)
+        print_report([*data.describe()])
+        return data
+
+    plots.plot(map(opened, files), output, overwrite=overwrite)
+
+
+def _refuse_reading_flags(flags: dict[str, Any]) -> None:
+    for name, value in flags.items():
+        if value is not None and value is not False and value != ():
+            flag = "-n" if name == "n" else flag_of(name)
+            raise InputError(f"{flag} applies to observed data, not to a result. Leave it out.")
+
+
+COMMANDS = (show, plot)

@@ -10,6 +10,21 @@ from dtwf_hpc.results.request import Request
 from dtwf_hpc.storage.checkpoint import open_checkpoint, output_of
 from dtwf_hpc.storage.hdf5 import UNREADABLE, Tree, UnreadableFile, read_result_file
 
+_HDF5_SIGNATURE = b"\x89HDF"
+
+
+def is_result_file(path: Path) -> bool:
+    """Whether the file is HDF5, or is named so. Any other is taken for observed data."""
+    if path.suffix.lower() in (".h5", ".hdf5"):
+        return True
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE
+    except OSError:
+        return False
+
 
 def load(path: str | os.PathLike[str]) -> Result:
     """Read a result file, as the kind of `Result` that its command returns.

@@ -1,4 +1,4 @@
-"""Pictures of results and of population histories."""
+"""Pictures of results, of observed spectra and of population histories."""
 
 import os
 from collections.abc import Iterable
@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.errors import InputError
+from dtwf_hpc.observed.spectrum import ObservedSpectrum
 from dtwf_hpc.report.plots.histories import draw_histories
+from dtwf_hpc.report.plots.observed import draw_observed
 from dtwf_hpc.results.base import Result
 from dtwf_hpc.storage.atomic import atomic_file, check_replaceable
 
@@ -20,14 +22,18 @@ _DOTS_PER_INCH = 150
 
 
 def plot(
-    items: Result | Demography | Iterable[Result] | Iterable[Demography],
+    items: Result
+    | Demography
+    | ObservedSpectrum
+    | Iterable[Result | Demography | ObservedSpectrum],
     path: str | os.PathLike[str],
     *,
     overwrite: bool = False,
 ) -> None:
-    """Draw a result or a `Demography`, or overlay several of one kind, in a .png, .svg or .pdf.
+    """Draw a result, a `Demography` or an `ObservedSpectrum`, or overlay several of one kind.
 
-    It opens no window, and leaves pyplot and matplotlib's settings alone.
+    The file is a .png, .svg or .pdf. It opens no window, and leaves pyplot and matplotlib's
+    settings alone.
 
     Raises:
         InputError: The kinds differ, the ending is unknown, or the file exists and ``overwrite``
@@ -56,6 +62,8 @@ def figure_of(items: list[Any]) -> Figure:
         raise InputError("There is nothing to draw. Give at least one result.")
     if len(kinds) > 1:
         raise InputError(f"Can't overlay {' and '.join(kinds)}. Draw each kind in its own plot.")
+    if kinds == ["observed data"]:
+        return draw_observed(items)
     return draw_histories(items) if kinds == ["model"] else cast(Result, items[0])._draw(items)
 
 
@@ -64,7 +72,9 @@ def _kind(item: object) -> str:
         return item.quantity
     if isinstance(item, Demography):
         return "model"
+    if isinstance(item, ObservedSpectrum):
+        return "observed data"
     raise InputError(
-        f"plot takes results or Demography objects, not a {type(item).__name__}. "
-        "dtwf_hpc.load reads a file."
+        f"plot takes results, observed spectra or Demography objects, not a {type(item).__name__}. "
+        "dtwf_hpc.load reads a result, and dtwf_hpc.read_observed reads data."
     )
