@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from dtwf_hpc.cli.file_lists import CommandWithFileLists
 from dtwf_hpc.cli.options import FILE, options_for, overwrite_option
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.observed.inputs import OBSERVED_INPUTS
@@ -14,7 +15,7 @@ from dtwf_hpc.settings import flag_of, settings_of
 _READING = {name: setting for name, setting in OBSERVED_INPUTS.items() if name != "data"}
 
 
-@click.command()
+@click.command(cls=CommandWithFileLists)
 @click.argument("file", type=FILE)
 @click.option(
     "--rows", type=click.IntRange(min=1), default=10, help="Counts to list. [default: 10]"
@@ -59,7 +60,7 @@ def show(file: Path, rows: int, **flags: Any) -> None:
     print_report([*describe_origin(result), *summarise(result, view, rows)])
 
 
-@click.command()
+@click.command(cls=CommandWithFileLists)
 @click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True)
 @click.option(
     "-o", "--output", type=FILE, metavar="FILE", required=True, help="Ends in .png, .svg or .pdf."
