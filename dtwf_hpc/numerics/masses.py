@@ -1,6 +1,9 @@
-"""Binomial and Poisson masses in saddle-point form (Loader 2000).
+"""Binomial and Poisson masses in saddle-point form.
 
-Differences of log-gamma lose six digits at a count of a million. These forms lose none.
+A mass is its *peak*, which it has when the mean equals the count, times a *decay* exp(-deviance).
+Differences of log-gamma lose six digits at a count of a million. These forms lose none. The source
+is Loader (2000), "Fast and accurate computation of binomial probabilities". Counts and means are
+plain numbers, held as floats.
 """
 
 import math
@@ -37,9 +40,14 @@ def stirling_error(n: float) -> float:
 @subroutine
 def deviance(count: float, mean: float) -> float:
     """count log(count / mean) + mean - count, without cancellation near count = mean."""
+    return deviance_of_gap(count, mean, count - mean)
+
+
+@subroutine
+def deviance_of_gap(count: float, mean: float, gap: float) -> float:
+    """The same, given gap = count - mean, which a caller may know better than the rounded mean."""
     if count == 0:
         return mean
-    gap = count - mean
     v = gap / (count + mean)
     if abs(v) >= 0.1:
         return count * math.log1p(gap / mean) - gap
@@ -62,7 +70,22 @@ def binomial_peak(count: float, trials: float) -> float:
 @subroutine
 def binomial_decay(count: float, trials: float, successes: float, failures: float) -> float:
     """A binomial mass over its peak. Both expected counts are given, as either may be tiny."""
-    return math.exp(-deviance(count, successes) - deviance(trials - count, failures))
+    gap = count - successes if successes <= failures else failures - (trials - count)
+    return binomial_decay_of_gap(count, trials, successes, failures, gap)
+
+
+@subroutine
+def binomial_decay_of_gap(
+    count: float, trials: float, successes: float, failures: float, gap: float
+) -> float:
+    """The same, given gap = count - successes.
+
+    Both deviances take this one gap. Two rounded means miss their sum by 1e-7 at a billion trials,
+    so gaps taken from each would belong to two different binomials.
+    """
+    return math.exp(
+        -deviance_of_gap(count, successes, gap) - deviance_of_gap(trials - count, failures, -gap)
+    )
 
 
 @subroutine
@@ -75,6 +98,7 @@ def binomial(count: float, trials: float, successes: float, failures: float) -> 
 
 @subroutine
 def log_poisson(count: float, mean: float) -> float:
+    """log(exp(-mean) mean^count / count!)."""
     if count == 0:
         return -mean
     return -stirling_error(count) - deviance(count, mean) - 0.5 * math.log(_TWO_PI * count)

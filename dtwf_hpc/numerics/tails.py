@@ -1,4 +1,4 @@
-"""Where distributions are cut."""
+"""Where distributions are cut. The *tail* is the chance below which a term of a sum is dropped."""
 
 import math
 
@@ -23,7 +23,10 @@ def trimmed(first: int, chances: Floats, tail: float) -> tuple[int, Floats]:
 
 
 def reach(variance: float, tail: float) -> float:
-    """How far a sum of independent coin tosses strays from its mean (Bernstein's inequality)."""
+    """How far a sum of independent coin tosses strays from its mean, but for a chance of ``tail``.
+
+    This is the d that solves Bernstein's bound, exp(-d^2 / (2 variance + 2 d / 3)) = tail.
+    """
     third = -math.log(tail) / 3
     return third + math.sqrt(third * third + 6 * third * variance)
 

@@ -13,14 +13,14 @@ import numba
 from dtwf_hpc.methods.ancestry import families, forward
 from dtwf_hpc.methods.band import generation, level
 from dtwf_hpc.methods.coalescent import spectrum as coalescent
-from dtwf_hpc.methods.diagonal import sweep as diagonal
+from dtwf_hpc.methods.diagonal import generations as diagonal
 from dtwf_hpc.numerics import chain
 from dtwf_hpc.report.text import Report, table
 from scripts.benchmark.measuring import Job, two_epochs
 
 # Each hot loop, in the module that calls it.
 _LOOPS = {
-    "resample": diagonal,
+    "sum_binomials": diagonal,
     "advance_chain": chain,
     "eliminate_states": chain,
     "convolve": families,

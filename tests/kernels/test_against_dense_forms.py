@@ -10,9 +10,11 @@ from scipy.stats import binom
 from dtwf_hpc.methods.ancestry.families import Families
 from dtwf_hpc.methods.ancestry.forward import likely_parents
 from dtwf_hpc.methods.band.generation import BandGeneration
-from dtwf_hpc.methods.diagonal.kernels import resample
+from dtwf_hpc.methods.diagonal.forces import NEUTRAL
+from dtwf_hpc.methods.diagonal.kernels import sum_binomials
 from dtwf_hpc.methods.diagonal.nodes import nodes_for
-from dtwf_hpc.methods.diagonal.sweep import transition_chain
+from dtwf_hpc.methods.diagonal.resolution import Resolution
+from dtwf_hpc.methods.diagonal.transitions import transition_chain
 from dtwf_hpc.numerics.masses import binomial_masses, poisson_masses
 from dtwf_hpc.numerics.steps import Block
 from dtwf_hpc.runtime.partition import split
@@ -41,7 +43,7 @@ def test_masses_keep_their_digits(trials, mean):
 def test_resampling(children, parents):
     counts, nodes = np.arange(1, children), np.arange(1, parents)
     mass, found = np.random.default_rng(1).random(len(nodes)), np.empty(len(counts))
-    resample(counts, children, nodes, parents, mass, TAIL, found)
+    sum_binomials(counts, children, nodes, parents, NEUTRAL.packed, mass, TAIL, found)
     expected = binom.pmf(counts[:, None], children, nodes / parents) @ mass
     np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-18)
 
@@ -58,7 +60,8 @@ def test_the_nodes_add_up_a_binomial(size, child):
 def test_a_chain_steps_leaps_and_settles_as_its_matrix_does():
     nodes = nodes_for(1500, 1500)
     matrix = nodes.weights[:, None] * binom.pmf(nodes.counts[:, None], 1500, nodes.counts / 1500)
-    inflow, chain = 1500.0 * (nodes.counts == 1), transition_chain(nodes, TAIL, lambda: None)
+    inflow = 1500.0 * (nodes.counts == 1)
+    chain = transition_chain(nodes, NEUTRAL, Resolution(TAIL), lambda: None)
     expected, stepped, leapt, settled = np.ones((4, len(nodes)))
     for _ in range(37):
         expected = matrix @ expected + inflow

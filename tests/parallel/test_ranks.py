@@ -107,7 +107,7 @@ def test_ranks_that_would_round_boundaries_differently(tmp_path):
     done = run_python(
         "from mpi4py import MPI; import dtwf_hpc\n"
         "from dtwf_hpc.methods.band import costs\n"
-        "from dtwf_hpc.methods.diagonal import sweep as diagonal\n"
+        "from dtwf_hpc.methods.diagonal import generations as diagonal\n"
         "if MPI.COMM_WORLD.rank == 1:\n"
         "    costs.BAND_TERM *= 3; diagonal.reach = lambda *_, r=diagonal.reach: 1.2 * r(*_)\n"
         "for method in 'band', 'diagonal':\n"

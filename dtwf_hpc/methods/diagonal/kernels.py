@@ -1,4 +1,8 @@
-"""The diagonal method's loops: Wright-Fisher binomial sampling, summed over quadrature nodes."""
+"""The diagonal method's loops: Wright-Fisher binomial sampling, summed over nodes.
+
+A *row* is a count a among M children, and a *column* is a count j among their N parents. The entry
+is Bin(a; M, p(j / N)), with p as in `forces`. ``forces`` is `Forces.packed`.
+"""
 
 import math
 
@@ -6,17 +10,20 @@ import numpy as np
 
 from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.numerics.compiler import kernel, subroutine, vector_subroutine
-from dtwf_hpc.numerics.masses import binomial, binomial_decay, binomial_peak
-from dtwf_hpc.numerics.vectors import NEGLIGIBLE
+from dtwf_hpc.numerics.masses import binomial_decay, binomial_decay_of_gap, binomial_peak
 
 # Rows between exact evaluations of a column: more is faster, and gathers more rounding.
 ROWS_PER_RESTART = 64
 # erfc(6) / 2 is 1e-17, so a ramp is complete this many widths from its centre.
 RAMP_WIDTHS = 6.0
 
+# A column's binomial: (hits, misses, anchor, offset). See `_column`.
+Column = tuple[float, float, float, float]
+
 
 @subroutine
 def _ramp(depth: float, centre: float, width: float) -> float:
+    """erfc((centre - depth) / width) / 2, where ``depth`` is a count's distance from an end."""
     distance = (centre - depth) / width
     if abs(distance) >= RAMP_WIDTHS:
         return 0.0 if distance > 0 else 1.0
@@ -59,8 +66,55 @@ def place_nodes(
     return found
 
 
+@subroutine
+def _column(node: int, parent_size: int, child_size: int, forces: Floats) -> Column:
+    """The children's expected derived copies M p (*hits*) and ancestral ones M (1 - p) (*misses*).
+
+    The hits are given once more as anchor + offset, where the *anchor* is the nearest of the whole
+    numbers 0, j and M. Rounding M p would act as selection of 1e-16, which a population of 1e9
+    feels at 1e-7. The offset is small, and so is its rounding.
+    """
+    s, h, u, v = forces[0], forces[1], forces[2], forces[3]
+    trials = float(child_size)
+    x, y = node / parent_size, (parent_size - node) / parent_size
+    derived, ancestral, change = x, y, 0.0
+    if s != 0 and 0 < node < parent_size:
+        mixed = 1 + h * s
+        derived, ancestral = x * (x * (1 + s) + y * mixed), y * (x * mixed + y)
+        per_fitness = 1 / (derived + ancestral)
+        derived, ancestral = derived * per_fitness, ancestral * per_fitness
+        change = x * y * s * (x * (1 - h) + y * h) * per_fitness
+    hits = trials * (derived * (1 - v) + ancestral * u)
+    misses = trials * (ancestral * (1 - u) + derived * v)
+    offset = x * (child_size - parent_size) + trials * (change + ancestral * u - derived * v)
+    if abs(offset) < min(hits, misses):
+        return hits, misses, float(node), offset
+    if hits <= misses:
+        return hits, misses, 0.0, hits
+    return hits, misses, trials, -misses
+
+
+@subroutine
+def _gap(count: float, column: Column) -> float:
+    """count - M p."""
+    return (count - column[2]) - column[3]
+
+
+@subroutine
+def _decay(count: float, trials: float, column: Column) -> float:
+    """Bin(count; M, p) over its peak."""
+    return binomial_decay_of_gap(count, trials, column[0], column[1], _gap(count, column))
+
+
+@subroutine
+def _chance(count: float, trials: float, column: Column) -> float:
+    """Bin(count; M, p)."""
+    return binomial_peak(count, trials) * _decay(count, trials, column)
+
+
 @vector_subroutine
 def _advance_columns(chances: Floats, ratios: Floats, row_ratio: float, mass: Floats) -> float:
+    """Move the columns' chances down one row, and return that row's product with the mass."""
     result = 0.0
     for j in range(len(chances)):
         chances[j] *= ratios[j] * row_ratio
@@ -69,44 +123,45 @@ def _advance_columns(chances: Floats, ratios: Floats, row_ratio: float, mass: Fl
 
 
 @subroutine
-def _odds_power(hits: float, misses: float, pivot: float, trials: float, stride: int) -> float:
-    """(the odds hits : misses over the odds pivot : trials - pivot) ** stride."""
+def _odds_power(column: Column, pivot: float, trials: float, stride: int) -> float:
+    """(the odds p : 1 - p over the odds pivot : trials - pivot) ** stride."""
     if stride == 1:
-        return hits * (trials - pivot) / (pivot * misses)
-    gap = hits - pivot if 2 * pivot < trials else (trials - pivot) - misses
-    return math.exp(stride * math.log1p(trials * gap / (pivot * misses)))
+        return column[0] * (trials - pivot) / (pivot * column[1])
+    return math.exp(stride * math.log1p(-trials * _gap(pivot, column) / (pivot * column[1])))
 
 
-@kernel("(i8[::1], i8, i8[::1], i8, f8[::1], f8, f8[::1])")
-def resample(
+@kernel("(i8[::1], i8, i8[::1], i8, f8[::1], f8[::1], f8, f8[::1])")
+def sum_binomials(
     counts: Integers,
     child_size: int,
     nodes: Integers,
     parent_size: int,
+    forces: Floats,
     mass: Floats,
     tail: float,
     out: Floats,
 ) -> None:
-    """out[i] = sum_j Bin(counts[i]; M, nodes[j] / N) mass[j], over the terms above ``tail``.
+    """out[i] = sum_j Bin(counts[i]; M, p(nodes[j] / N)) mass[j], over the terms above ``tail``.
 
     Down a column, Bin(a + s | j) / Bin(a | j) is a factor of j times a factor of a. So a column
     is evaluated exactly when it enters the band and at each restart, and between those it costs
     two multiplications a row. Both factors are taken relative to a pivot count, to stay near 1.
+    Since p rises with j, the columns ``low:high`` that matter move right from row to row.
     """
-    trials, scale = float(child_size), child_size / parent_size
-    hits, misses = np.empty(len(nodes)), np.empty(len(nodes))
-    chances, ratios = np.empty(len(nodes)), np.empty(len(nodes))
-    for j in range(len(nodes)):
-        hits[j], misses[j] = nodes[j] * scale, (parent_size - nodes[j]) * scale
+    trials, occupied = float(child_size), len(nodes)
+    while occupied and mass[occupied - 1] == 0:
+        occupied -= 1
+    hits, chances, ratios = np.empty(len(nodes)), np.empty(len(nodes)), np.empty(len(nodes))
     low = high = start = 0
-    while start < len(counts):
+    while start < len(counts) and low < occupied:
         stop = start + 1
         limit = min((start // ROWS_PER_RESTART + 1) * ROWS_PER_RESTART, len(counts))
         stride = counts[stop] - counts[start] if stop < limit else 1
         while stop < limit and counts[stop] - counts[stop - 1] == stride:
             stop += 1
-        pivot, previous = float(counts[(start + stop) // 2]), 1.0
-        high = low
+        pivot = min(max(float(counts[(start + stop) // 2]), 0.5), trials - 0.5)
+        high, previous = low, 1.0
+        waiting = _column(nodes[high], parent_size, child_size, forces)
         for i in range(start, stop):
             count = float(counts[i])
             peak = binomial_peak(count, trials)
@@ -116,61 +171,116 @@ def resample(
                 chances[low:high], ratios[low:high], row_ratio, mass[low:high]
             )
             while high < len(nodes):
-                chance = peak * binomial_decay(count, trials, hits[high], misses[high])
+                chance = peak * _decay(count, trials, waiting)
                 if chance >= tail:
-                    chances[high] = chance
-                    ratios[high] = _odds_power(hits[high], misses[high], pivot, trials, stride)
+                    hits[high], chances[high] = waiting[0], chance
+                    ratios[high] = _odds_power(waiting, pivot, trials, stride)
                     result += chance * mass[high]
-                elif hits[high] > count:
+                elif waiting[0] > count:
                     break
                 else:
                     low = high + 1
                 high += 1
+                if high < len(nodes):
+                    waiting = _column(nodes[high], parent_size, child_size, forces)
             while low < high and chances[low] < tail and hits[low] < count:
                 low += 1
             out[i] = result
         start = stop
+    for i in range(start, len(counts)):
+        out[i] = 0.0
 
 
-@subroutine
-def _transition(to_count: int, from_count: int, size: int) -> float:
-    return binomial(float(to_count), float(size), float(from_count), float(size - from_count))
+@kernel("(f8, i8, i8[::1], i8, f8[::1])")
+def columns_below(
+    mean: float, child_size: int, nodes: Integers, parent_size: int, forces: Floats
+) -> int:
+    """How many of the nodes have M p < ``mean``."""
+    low, high = 0, len(nodes)
+    while low < high:
+        middle = (low + high) // 2
+        if _column(nodes[middle], parent_size, child_size, forces)[0] < mean:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
-@kernel("(i8[::1], i8, f8, i8[::1])")
-def band_stops(nodes: Integers, size: int, tail: float, stops: Integers) -> None:
-    """stops[i]: the first node above node i that neither reaches it nor is reached from it."""
-    stop = 0
+@kernel("(i8, i8, i8[::1], i8, f8[::1], f8[::1])")
+def chances_above(
+    count: int, child_size: int, nodes: Integers, parent_size: int, forces: Floats, out: Floats
+) -> None:
+    """out[j] = sum of Bin(a; M, p(nodes[j] / N)) over a > count, for count < M.
+
+    The side of the count that lacks the mean is summed, outwards until its terms change nothing.
+    """
+    trials = float(child_size)
+    for j in range(len(nodes)):
+        column = _column(nodes[j], parent_size, child_size, forces)
+        upwards = column[0] < count + 1
+        a = float(count + 1 if upwards else count)
+        term, side = _chance(a, trials, column), 0.0
+        while term > 1e-18 * side + 1e-300:
+            side += term
+            if upwards:
+                term *= (trials - a) * column[0] / ((a + 1) * column[1])
+                a += 1
+            else:
+                term *= a * column[1] / ((trials - a + 1) * column[0])
+                a -= 1
+        out[j] = side if upwards else 1 - side
+
+
+@kernel("(i8[::1], i8, f8[::1], f8, i8[::1], i8[::1])")
+def band_limits(
+    nodes: Integers, size: int, forces: Floats, tail: float, starts: Integers, stops: Integers
+) -> None:
+    """The columns starts[i]:stops[i] reach node i with a chance of ``tail`` or more, for M = N."""
+    trials, start, stop = float(size), 0, 0
     for i in range(len(nodes)):
-        stop = max(stop, i + 1)
-        while stop < len(nodes) and (
-            _transition(nodes[i], nodes[stop], size) >= tail
-            or _transition(nodes[stop], nodes[i], size) >= tail
-        ):
+        count = float(nodes[i])
+        least = tail / binomial_peak(count, trials)
+        while start < len(nodes):
+            column = _column(nodes[start], size, size, forces)
+            if column[0] >= count or _decay(count, trials, column) >= least:
+                break
+            start += 1
+        stop = max(stop, start)
+        while stop < len(nodes):
+            column = _column(nodes[stop], size, size, forces)
+            if column[0] > count and _decay(count, trials, column) < least:
+                break
             stop += 1
-        stops[i] = stop
+        starts[i], stops[i] = start, stop
 
 
-@kernel("(i8[::1], f8[::1], i8, i8[::1], i8[::1], f8[::1], f8[::1], i8, i8)")
+@kernel("(i8[::1], f8[::1], i8, f8[::1], f8, i8[::1], i8[::1], f8[::1], f8[:, ::1], i8, i8)")
 def fill_transitions(
     nodes: Integers,
     weights: Floats,
     size: int,
+    forces: Floats,
+    negligible: float,
     starts: Integers,
     offsets: Integers,
     flow: Floats,
-    absorbed: Floats,
+    ends: Floats,
     first: int,
     stop: int,
 ) -> None:
-    """Rows first:stop of weight(a) Bin(a; N, j / N), and the chance of loss or fixation."""
+    """Rows first:stop of weight(a) Bin(a; N, p(j / N)), laid out as in a `Chain`.
+
+    ``ends[0]`` and ``ends[1]`` get those nodes' chances of loss and of fixation.
+    """
     trials = float(size)
     for row in range(first, stop):
-        node = nodes[row]
-        factor = weights[row] * binomial_peak(float(node), trials)
+        count = float(nodes[row])
+        factor = weights[row] * binomial_peak(count, trials)
         for entry in range(offsets[row + 1] - offsets[row]):
-            hits = float(nodes[starts[row] + entry])
-            chance = factor * binomial_decay(float(node), trials, hits, trials - hits)
-            flow[offsets[row] + entry] = chance if chance > NEGLIGIBLE else 0.0
-        chance = _transition(0, node, size) + _transition(size, node, size)
-        absorbed[row] = chance if chance > NEGLIGIBLE else 0.0
+            column = _column(nodes[starts[row] + entry], size, size, forces)
+            chance = factor * _decay(count, trials, column)
+            flow[offsets[row] + entry] = chance if chance > negligible else 0.0
+        column = _column(nodes[row], size, size, forces)
+        for end in range(2):
+            chance = _decay(end * trials, trials, column)
+            ends[end, row] = chance if chance > negligible else 0.0

@@ -1,8 +1,12 @@
-"""A few thousand allele counts that stand in for all N - 1 in the diagonal's sum.
+"""*Nodes*: a few thousand allele counts j that stand in for all N - 1 in the diagonal's sum.
 
 The summand is smooth on the scale of a binomial's width, so every s-th term, times s, gives the
-full sum to rounding. Smooth ramps hand over from each stride s to the next, 2s, as the width grows
-away from the two ends.
+full sum to rounding. That s is the *stride*. The width grows away from the two ends, and a smooth
+*ramp* u_s(j), which rises from 0 to 1, hands the sum over from each stride to the next:
+
+    sum_j F(j) = sum_j weight(j) F(j),    weight(j) = sum of s (u_s(j) - u_2s(j)) over s | j.
+
+The nodes are the counts whose weight is not zero. Checkpoints hold one number for each.
 """
 
 import math
@@ -24,6 +28,8 @@ _ROUGH_COUNTS = 20
 
 @dataclass(frozen=True)
 class Nodes:
+    """The increasing ``counts`` of a generation of ``size`` genomes, and their ``weights``."""
+
     size: int
     counts: Integers
     weights: Floats
@@ -31,10 +37,19 @@ class Nodes:
     def __len__(self) -> int:
         return len(self.counts)
 
+    def with_ends(self, *, fixed: bool) -> "Nodes":
+        """These and the count 0; with ``fixed``, also the count N."""
+        last = np.full(int(fixed), self.size)
+        counts = np.concatenate(([0], self.counts, last))
+        return Nodes(self.size, counts, np.concatenate(([1.0], self.weights, np.ones(len(last)))))
+
 
 @lru_cache(maxsize=4)
-def nodes_for(size: int, child_size: int) -> Nodes:
-    """The nodes of a generation of ``size`` genomes, from which ``child_size`` are drawn."""
+def nodes_for(size: int, child_size: float) -> Nodes:
+    """The nodes of a generation of ``size`` genomes, from which ``child_size`` are drawn.
+
+    The summand is the product of two binomials, whose variance in j is j (1 - j/N) / (1 + M/N).
+    """
     centres, widths = [0.0], [0.0]
     while True:
         stride = 2 ** len(centres)
@@ -58,4 +73,5 @@ def nodes_for(size: int, child_size: int) -> Nodes:
 
 
 def node_estimate(size: float, child_size: float) -> float:
+    """About how many nodes `nodes_for` gives."""
     return min(size - 1, 300 + 8.5 * math.sqrt(size + child_size))
