@@ -44,7 +44,10 @@ def evaluate_with_state(
 
 def _all_rows(step: RowStep, state: Floats, check_stop: StopCheck) -> Floats:
     rows, out = range(step.rows), np.empty((step.rows, step.columns))
-    if rows:
+    if rows and step.by_columns:
+        needed = step.needs(rows)
+        step.compute(Block(rows, out, needed, state[:, needed.start : needed.stop], check_stop))
+    elif rows:
         needed = overlap(step.needs(rows), range(len(state)))
         step.compute(Block(rows, out, needed, state[needed.start : needed.stop], check_stop))
     return out

@@ -40,7 +40,8 @@ class RowStep:
     """Compute a matrix, block by block, from the rows of the state.
 
     The matrix becomes the new state. If it is ``gathered``, it is sent to the sweep on every rank
-    instead, and the state stays.
+    instead, and the state stays. A step that works ``by_columns`` transposes the state among the
+    ranks: ``needs`` and a block's ``source_rows`` name columns, and it gets every row of those.
     """
 
     label: str
@@ -53,6 +54,7 @@ class RowStep:
     smallest_block: int = 1  # Blocks below this many rows are not worth their set-up.
     divisible: bool = True
     gathered: bool = False
+    by_columns: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
