@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from dtwf_hpc.commands.sfs.function import sfs
     from dtwf_hpc.commands.sfs.result import Spectrum
     from dtwf_hpc.demography.history import Demography, Epoch
+    from dtwf_hpc.observed.reading import read_observed
+    from dtwf_hpc.observed.spectrum import ObservedSpectrum
     from dtwf_hpc.report.exports import export
     from dtwf_hpc.report.plots import plot
     from dtwf_hpc.results.base import Result
@@ -36,6 +38,7 @@ __all__ = [
     "Interrupted",
     "Lineages",
     "Mergers",
+    "ObservedSpectrum",
     "Result",
     "Spectrum",
     "StorageError",
@@ -46,6 +49,7 @@ __all__ = [
     "mergers",
     "nlft",
     "plot",
+    "read_observed",
     "sfs",
 ]
 
@@ -56,6 +60,7 @@ _HOMES = {
     "Epoch": "demography.history",
     "Lineages": "commands.nlft.result",
     "Mergers": "commands.mergers.result",
+    "ObservedSpectrum": "observed.spectrum",
     "Result": "results.base",
     "Spectrum": "commands.sfs.result",
     "compare": "commands.compare.function",
@@ -64,6 +69,7 @@ _HOMES = {
     "mergers": "commands.mergers.function",
     "nlft": "commands.nlft.function",
     "plot": "report.plots",
+    "read_observed": "observed.reading",
     "sfs": "commands.sfs.function",
 }
 

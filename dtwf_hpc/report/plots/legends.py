@@ -18,15 +18,19 @@ _LONGEST_NAME = 44
 _CHARACTERS_PER_INCH, _KEY, _ROW_INCHES = 13, 9, 0.22
 
 
-def name_of(demography: Demography) -> str:
+def drawable(text: str) -> str:
     """Characters that the font lacks are escaped, and a long name loses its middle."""
     font = get_font(findfont(FontProperties()))
     name = "".join(
         c if font.get_char_index(ord(c)) else c.encode("unicode_escape").decode()
-        for c in printable(demography.name)
+        for c in printable(text)
     )
     half = _LONGEST_NAME // 2 - 1
-    name = name if len(name) <= _LONGEST_NAME else f"{name[:half]}...{name[-half:]}"
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}...{name[-half:]}"
+
+
+def name_of(demography: Demography) -> str:
+    name = drawable(demography.name)
     if demography == Demography.constant(demography.ancestral_size) and name == "constant size":
         return f"{name} {demography.ancestral_size:,.10g}"
     return name

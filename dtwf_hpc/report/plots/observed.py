@@ -8,8 +8,7 @@ from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.observed.spectrum import ObservedSpectrum
 from dtwf_hpc.report.plots.canvas import Style, line_styles, log_axis, panels
-from dtwf_hpc.report.plots.legends import add_legend
-from dtwf_hpc.text.messages import excerpt
+from dtwf_hpc.report.plots.legends import add_legend, drawable
 
 # Up to this many classes of one data set each get a curve. More are added up.
 _FEW_CLASSES = 7
@@ -46,14 +45,14 @@ def _curves(data: ObservedSpectrum, is_alone: bool) -> list[tuple[str, ObservedS
     data = data.between(1, data.n - 1)
     if not data.segregating_sites:
         raise InputError(f"{data.name} has no segregating site to draw. Use show to list it.")
-    label = f"{excerpt(data.name, 44)}, n = {data.n:,}{', folded' if data.folded else ''}"
+    label = f"{drawable(data.name)}, n = {data.n:,}{', folded' if data.folded else ''}"
     if len(data.classes) == 1:
         return [(label, data)]
     if len(data.classes) > _FEW_CLASSES or not is_alone:
         return [(f"{label}, {len(data.classes):,} classes together", data)]
     entries = data.entry_class, data.entry_count
     return [
-        (f"{label}: {excerpt(name)}", data.with_entries(*entries, data.layers * (entries[0] == i)))
+        (f"{label}: {drawable(name)}", data.with_entries(*entries, data.layers * (entries[0] == i)))
         for i, name in enumerate(data.classes)
         if data.class_sites[i] > 0
     ]
