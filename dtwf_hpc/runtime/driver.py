@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from dtwf_hpc.errors import DtwfError
 from dtwf_hpc.numerics.steps import Memo, Outcome, PartsStep, RowStep, SoloStep, Step, Sweep
 from dtwf_hpc.runtime.halo import Halo, State, rows_of
 from dtwf_hpc.runtime.partition import Layout, grain_seconds
@@ -140,15 +141,23 @@ class Driver:
     ) -> tuple[int, Any]:
         """Whether this rank gave up, and its part of the answer."""
         if not isinstance(step, RowStep):
-            with contextlib.suppress(_Abandoned):
+            try:
                 return False, step.compute(check_stop) if self.world.rank == 0 else None
-            return True, None
+            except _Abandoned:
+                return True, None
+            except DtwfError as error:  # It is shared like an answer, and all ranks raise it.
+                return False, error
         halo = Halo(self.world, self.position.state, layout.sources, step.needs)
         rows = rows_of(layout.owners, self.world.rank)
         try:
             outcome = False, workers.compute(step, rows, halo, check_stop)
         except _Abandoned:
             outcome = True, np.empty(0)
+        except DtwfError as error:
+            if self.world.size == 1:
+                raise
+            # The other ranks don't know of it, so it must end them as an unforeseen error does.
+            raise RuntimeError(error) from error
         halo.finish()
         return outcome
 
@@ -156,7 +165,7 @@ class Driver:
         self, step: RowStep | SoloStep, owners: list[range], mine: Any, workers: Workers
     ) -> Any:
         if not isinstance(step, RowStep):
-            return self.world.broadcast(mine)
+            return self.world.share_outcome(mine)
         if step.gathered:
             counts = [len(rows_of(owners, rank)) for rank in range(self.world.size)]
             return self.world.join_rows(mine, counts)

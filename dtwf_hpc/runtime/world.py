@@ -64,6 +64,10 @@ class World:
                 outcome = action()
             except DtwfError as error:
                 outcome = error
+        return self.share_outcome(outcome)
+
+    def share_outcome(self, outcome: Value | DtwfError | None) -> Value:
+        """Rank 0's value. If that is one of the package's errors, every rank raises it."""
         shared: Value | DtwfError = self.broadcast(outcome)
         if isinstance(shared, DtwfError):
             raise shared
