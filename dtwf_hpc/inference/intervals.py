@@ -1,0 +1,102 @@
+"""Standard errors and 95% intervals, from Fisher's information or from Godambe's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.inference.problem import Problem, Slopes
+from dtwf_hpc.numerics.steps import Memo, Sweep
+
+NORMAL_95 = 1.959963984540054
+# A coordinate with a larger standard error is not determined: for a logarithm, the interval
+# would span a factor of 100,000.
+_LARGEST_ERROR = 3.0
+# A direction with less than this share of the greatest information is flat but for rounding.
+_FLAT = 1e-12
+# A flat direction of length 1 leaves a coordinate alone if it moves it by less than this.
+_UNMOVED = 1e-3
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """How well the data fix each parameter. A pinned one has a standard error of 0.
+
+    Attributes:
+        method: ``fisher`` or ``godambe``.
+        standard_error: In the values' units. Infinite where the data don't determine a parameter.
+        lower, upper: Symmetric in the coordinate, and cut at the bounds. Where the standard error
+            is infinite they are all that the parameter could be, such as 0 and infinity.
+        covariance: Of the shared coordinates, with flat directions left out.
+        effective_parameters: The trace of H^-1 J, for information H and scores' covariance J. For
+            unlinked sites it is the number of parameters that the data determine.
+    """
+
+    method: str
+    standard_error: Floats
+    lower: Floats
+    upper: Floats
+    covariance: Floats
+    effective_parameters: float
+
+    @property
+    def undetermined(self) -> NDArray[np.bool_]:
+        return np.isinf(self.standard_error)
+
+
+def uncertainty(memo: Memo, problem: Problem, values: Floats) -> Sweep[Uncertainty]:
+    """The covariance is H^-1 or, if the data have resamples, the sandwich H^-1 J H^-1."""
+    space, expected = problem.space, problem.expected(values)
+    slopes = yield from problem.slopes(memo, "intervals", values, expected, central=True)
+    is_informed = slopes.class_information > _LARGEST_ERROR**-2
+    class_variance = 1 / np.where(is_informed, slopes.class_information, np.inf)
+    # How far each class's best coordinate falls as each shared one rises.
+    response = slopes.coupling * class_variance
+    strengths, directions = np.linalg.eigh(slopes.shared_information - response @ slopes.coupling.T)
+    is_flat = strengths <= _FLAT * slopes.shared_information.diagonal().max(initial=1)
+    covariance = (directions[:, ~is_flat] / strengths[~is_flat]) @ directions[:, ~is_flat].T
+    variance = np.concatenate(
+        (covariance.diagonal(), class_variance + np.sum(response * (covariance @ response), axis=0))
+    )
+    drift = np.vstack((directions[:, is_flat], response.T @ directions[:, is_flat]))
+    is_loose = (np.abs(drift) > _UNMOVED).any(axis=1) | (variance > _LARGEST_ERROR**2)
+    is_loose[len(covariance) :] |= ~is_informed
+    method, effective = "fisher", float(np.sum(~is_flat) + np.sum(is_informed))
+    if len(problem.likelihood.data.resamples):
+        # Each resample's estimate, one scoring step away from the data's.
+        scores, class_scores = _centred_scores(problem, slopes)
+        shifts = (scores - class_scores @ response.T) @ covariance
+        class_shifts = class_scores * class_variance - shifts @ response
+        method, covariance = "godambe", shifts.T @ shifts
+        variance = np.concatenate((covariance.diagonal(), np.sum(class_shifts**2, axis=0)))
+        effective = float(np.sum(scores * shifts) + np.sum(class_scores * class_shifts))
+    error, whole = np.zeros(len(values)), np.zeros((len(space.shared),) * 2)
+    moving = np.concatenate((space.free, np.arange(len(space.shared), len(values))))
+    error[moving] = np.where(is_loose, np.inf, np.sqrt(variance))
+    whole[np.ix_(space.free, space.free)] = covariance
+    standard_error = error * np.where(space.logarithmic, np.abs(values), 1)
+    return Uncertainty(method, standard_error, *_ends(problem, values, error), whole, effective)
+
+
+def _ends(problem: Problem, values: Floats, error: Floats) -> tuple[Floats, Floats]:
+    space, is_loose = problem.space, np.isinf(error)
+    reach = NORMAL_95 * np.where(is_loose, 0, np.minimum(error, 100))
+    lower, upper = np.sort([space.moved(values, -reach), space.moved(values, reach)], axis=0)
+    lower[is_loose] = np.where(space.bounds[0] < 0, -np.inf, 0)[is_loose]
+    upper[is_loose] = np.where(space.bounds[1] > 0, np.inf, 0)[is_loose]
+    return lower, upper
+
+
+def _centred_scores(problem: Problem, slopes: Slopes) -> tuple[Floats, Floats]:
+    """The resamples' scores, less their mean and scaled so that J is the sum of their squares."""
+    likelihood, data = problem.likelihood, problem.likelihood.data
+    each = []
+    for resample, length in enumerate(likelihood.resample_lengths):
+        sites = data.table(resample)
+        own_length = length
+        if likelihood.form != "poisson":
+            own_length = (sites.sum(axis=1) / slopes.expected.sum(axis=1))[:, None]
+        each.append(np.concatenate(slopes.score(sites - own_length * slopes.expected)))
+    scores = (np.array(each) - np.mean(each, axis=0)) / np.sqrt(max(len(each) - 1, 1))
+    return scores[:, : len(slopes.shared)], scores[:, len(slopes.shared) :]
