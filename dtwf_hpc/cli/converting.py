@@ -1,24 +1,25 @@
-"""The commands that turn result files into text or pictures."""
+"""The command that turns a result file into text."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
-from dtwf_hpc.cli.options import FILE, Decorator, options_for, overwrite_option
+from dtwf_hpc.cli.options import FILE, options_for, overwrite_option
 from dtwf_hpc.results.view import View
 from dtwf_hpc.settings import settings_of
 
 
-def _output(endings: str) -> Decorator:
-    return click.option(
-        "-o", "--output", type=FILE, metavar="FILE", required=True, help=f"Ends in {endings}."
-    )
-
-
 @click.command()
 @click.argument("file", type=FILE)
-@_output(".fs, .csv, .tsv or .json")
+@click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    metavar="FILE",
+    required=True,
+    help="Ends in .fs, .csv, .tsv or .json.",
+)
 @click.option(
     "--table",
     metavar="distribution|curves",
@@ -44,21 +45,4 @@ def export(file: Path, output: Path, **choices: Any) -> None:
     exports.export(load(file), output, **choices)
 
 
-@click.command()
-@click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True)
-@_output(".png, .svg or .pdf")
-@overwrite_option
-def plot(files: tuple[Path, ...], output: Path, overwrite: bool) -> None:
-    """Draw a result, or overlay several of one kind.
-
-    \b
-    Example:
-      dtwf-hpc plot dtwf.h5 coalescent.h5 -o spectra.png
-    """
-    from dtwf_hpc.commands.loading import load
-    from dtwf_hpc.report import plots
-
-    plots.plot(map(load, files), output, overwrite=overwrite)
-
-
-COMMANDS = (export, plot)
+COMMANDS = (export,)
