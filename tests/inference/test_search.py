@@ -146,19 +146,17 @@ def test_a_negative_parameter_has_an_interval_in_order():
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_constrained_step_is_scipys(seed):
+def test_the_constrained_step_meets_the_kuhn_tucker_conditions(seed):
     random = np.random.default_rng(seed)
     root, slope = random.normal(size=(6, 4)), random.normal(0, 5, 4)
     curvature, normals = root.T @ root, random.normal(size=(7, 4))
     floors = -random.random(7) * (random.random(7) < 0.7)
-    wanted = optimize.minimize(
-        lambda d: d @ curvature @ d / 2 - slope @ d,
-        np.zeros(4),
-        method="SLSQP",
-        constraints={"type": "ineq", "fun": lambda d: normals @ d - floors},
-        tol=1e-13,
-    )
-    np.testing.assert_allclose(best_step(curvature, slope, normals, floors), wanted.x, atol=1e-5)
+    step = best_step(curvature, slope, normals, floors)
+    slack = normals @ step - floors
+    assert slack.min() > -1e-10
+    # What is left of the slope presses on the constraints that are met, and on nothing else.
+    met = np.vstack((normals[slack < 1e-10], np.zeros(4)))
+    assert optimize.nnls(met.T, curvature @ step - slope)[1] < 1e-10
 
 
 def test_folding_and_misidentification():
