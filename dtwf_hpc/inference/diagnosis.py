@@ -17,7 +17,7 @@ NOT_CONVERGED = (
     "hold. Try more --starts, another start, or fewer parameters."
 )
 # Starts within this much log-likelihood of the best agree with it: one standard error.
-_AGREEMENT = 0.5
+AGREEMENT = 0.5
 _POOR_FIT = 1e-3
 # A coordinate this near to its limit is at it.
 _TOUCHING = 1e-4
@@ -58,7 +58,7 @@ def diagnose(
 
 def agreeing_starts(starts: Sequence[Optimum]) -> int:
     best = max(one.log_likelihood for one in starts)
-    return sum(one.log_likelihood > best - _AGREEMENT for one in starts)
+    return sum(one.log_likelihood > best - AGREEMENT for one in starts)
 
 
 def describe_method(method: str, resamples: int) -> str:

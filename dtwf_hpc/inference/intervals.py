@@ -31,6 +31,7 @@ class Uncertainty:
         covariance: Of the shared coordinates, with flat directions left out.
         effective_parameters: The trace of H^-1 J, for information H and scores' covariance J. For
             unlinked sites it is the number of parameters that the data determine.
+        widening: That trace over this number: the mean factor by which linkage raises variances.
     """
 
     method: str
@@ -39,6 +40,7 @@ class Uncertainty:
     upper: Floats
     covariance: Floats
     effective_parameters: float
+    widening: float = 1.0
 
     @property
     def undetermined(self) -> NDArray[np.bool_]:
@@ -62,7 +64,8 @@ def uncertainty(memo: Memo, problem: Problem, values: Floats) -> Sweep[Uncertain
     drift = np.vstack((directions[:, is_flat], response.T @ directions[:, is_flat]))
     is_loose = (np.abs(drift) > _UNMOVED).any(axis=1) | (variance > _LARGEST_ERROR**2)
     is_loose[len(covariance) :] |= ~is_informed
-    method, effective = "fisher", float(np.sum(~is_flat) + np.sum(is_informed))
+    determined = float(np.sum(~is_flat) + np.sum(is_informed))
+    method, effective = "fisher", determined
     if len(problem.likelihood.data.resamples):
         # Each resample's estimate, one scoring step away from the data's.
         scores, class_scores = _centred_scores(problem, slopes)
@@ -76,7 +79,8 @@ def uncertainty(memo: Memo, problem: Problem, values: Floats) -> Sweep[Uncertain
     error[moving] = np.where(is_loose, np.inf, np.sqrt(variance))
     whole[np.ix_(space.free, space.free)] = covariance
     standard_error = error * np.where(space.logarithmic, np.abs(values), 1)
-    return Uncertainty(method, standard_error, *_ends(problem, values, error), whole, effective)
+    ends, widening = _ends(problem, values, error), effective / max(determined, 1)
+    return Uncertainty(method, standard_error, *ends, whole, effective, widening)
 
 
 def _ends(problem: Problem, values: Floats, error: Floats) -> tuple[Floats, Floats]:

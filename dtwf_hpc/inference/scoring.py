@@ -58,6 +58,7 @@ def climb(memo: Memo, problem: Problem, start: Floats, label: str = "search") ->
         compute = partial(_next_point, problem, point, slopes)
         memo["point"] = yield SoloStep(label=now, seconds=problem.seconds, compute=compute)
         del memo["columns"]
+    point.pop("expected", None)  # Checkpoints need it no longer.
     log_likelihood = problem.likelihood.saturated - point["shortfall"]
     return Optimum(point["values"], log_likelihood, point["converged"], point["iterations"])
 

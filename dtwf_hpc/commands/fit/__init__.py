@@ -1,0 +1,1 @@
+"""``dtwf-hpc fit``: a history of sizes, fitted to an observed spectrum."""

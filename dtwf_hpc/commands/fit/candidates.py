@@ -1,0 +1,41 @@
+"""One family's fit: under the coalescent from many starts, and then near the DTWF."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.commands.fit.corrections import Corrector
+from dtwf_hpc.commands.fit.families import Family
+from dtwf_hpc.commands.fit.model import SiteModel
+from dtwf_hpc.commands.fit.settling import Settled, settle
+from dtwf_hpc.inference.parameters import Space
+from dtwf_hpc.inference.scoring import Optimum
+from dtwf_hpc.inference.search import search
+from dtwf_hpc.numerics.steps import Memo, Sweep
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """``starts`` holds the coalescent's optimum from each start, best first."""
+
+    family: Family
+    space: Space
+    starts: list[Optimum]
+    settled: Settled
+
+
+def under_coalescent(
+    memo: Memo, model: SiteModel, family: Family, space: Space, starts: Sequence[Floats], label: str
+) -> Sweep[Candidate]:
+    optima = yield from search(memo, model.problem(family, space, None), starts, label)
+    return Candidate(family, space, optima, Settled(optima[0], None))
+
+
+def near_dtwf(memo: Memo, model: SiteModel, candidate: Candidate) -> Sweep[Candidate]:
+    """From the coalescent's best fit to the hybrid's, which the exact DTWF then barely moves."""
+    space = candidate.space.with_bounds(candidate.family.bounds_for_sample(model.n))
+    corrector = Corrector(model, candidate.family, space, "dtwf")
+    settled = yield from settle(memo, corrector, corrector.quick, candidate.settled)
+    return replace(candidate, space=space, settled=settled)

@@ -1,0 +1,72 @@
+"""``dtwf_hpc.fit``."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any, Literal, Unpack, cast
+
+from dtwf_hpc.api.options import RunKeywords, compute
+from dtwf_hpc.commands.fit.result import Fit
+from dtwf_hpc.commands.fit.settings import FitRequest
+from dtwf_hpc.demography.resolve import Model
+
+
+def fit(
+    data: Any,
+    model: Model | None = None,
+    *,
+    free: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    epochs: int | None = None,
+    mutation_rate: float | None = None,
+    length: float | None = None,
+    total_mutation_rate: float | None = None,
+    misidentification: bool = False,
+    theory: Literal["dtwf", "coalescent"] = "dtwf",
+    starts: int = 8,
+    seed: int = 1,
+    bootstraps: Any = None,
+    n: float | None = None,
+    folding: Literal["folded", "unfolded"] | None = None,
+    several_rows: Literal["add", "resamples"] | None = None,
+    project: int | None = None,
+    fold: bool = False,
+    min_count: int | None = None,
+    max_count: int | None = None,
+    deme: str | None = None,
+    ploidy: int | None = None,
+    ignore_gene_flow: bool = False,
+    **options: Unpack[RunKeywords],
+) -> Fit:
+    """Fit a history of population sizes to an observed spectrum, by maximum likelihood.
+
+    Args:
+        data: A file, an array of n + 1 counts of sites, or all else that `read_observed` takes.
+        model: The start. With none, histories of more and more epochs are fitted.
+        free: Its free sizes and times: moments' options file, or the mapping that one holds.
+            With none, the history stays as it is.
+        epochs: With no model, the number of epochs. By default it has the least BIC.
+        mutation_rate: The rate per site and generation, for recurrent mutation.
+        length: The number of sites, segregating or not.
+        total_mutation_rate: In place of those two, their product, for infinitely many sites.
+        misidentification: Also fit the chance of a wrong ancestral allele.
+        theory: The discrete-time Wright-Fisher model, or only the coalescent.
+        starts: The number of starts. With no model, that for each number of epochs.
+        seed: The seed of the random starts.
+        bootstraps: Resampled spectra, for intervals that allow for linkage.
+
+    ``n`` and the keywords up to ``max_count`` are those of `read_observed`. The others are as in
+    `sfs`.
+
+    Raises:
+        InputError: An argument, the data, the model or an existing file can't be used.
+        StorageError: A file could not be written.
+
+    >>> import dtwf_hpc
+    >>> sites = [0, *dtwf_hpc.sfs("constant", n=50).branch_length, 0]
+    >>> fit(sites, total_mutation_rate=1).estimates
+    {'N1': 20170.0}
+    """
+    arguments = locals()
+    keywords = {name: arguments[name] for name in FitRequest.keywords()}
+    return cast(Fit, compute(FitRequest, options, **keywords))

@@ -1,0 +1,79 @@
+"""The coalescent's spectrum at fixed counts, for one history after another."""
+
+import numpy as np
+
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.demography.history import Demography
+from dtwf_hpc.methods.coalescent import costs as coalescent_costs
+from dtwf_hpc.methods.coalescent.kernels import TERMS_PER_PASS, spectrum_halves
+from dtwf_hpc.methods.coalescent.series import coalescent_terms
+from dtwf_hpc.methods.coalescent.spectrum import tavare_weights, total_branch_length
+from dtwf_hpc.methods.smooth.kernels import add_epochs
+
+# With more counts than this, only some are computed, and a spline gives the others.
+_MOST_COMPUTED = 2500
+# Those lie this far apart in log(a / (n - a)), or else one count apart.
+_KNOT_SPACING = 0.02
+
+
+def smooth_waiting_times(demography: Demography, n: int) -> Floats:
+    """e_j from j = 2, as `first_coalescence_times` gives them but in one compiled call.
+
+    Zeros fill up the last pass of `spectrum_halves`.
+    """
+    terms = coalescent_terms(n) - 1
+    times = np.zeros(terms + -terms % TERMS_PER_PASS)
+    epochs = [
+        (
+            one.ancient_time - one.recent_time,
+            one.recent_size,
+            one.ancient_size,
+            one.shape == "linear",
+        )
+        for one in demography.epochs
+    ]
+    add_epochs(np.array(epochs), times[:terms])
+    return times
+
+
+class SmoothCoalescent:
+    """L(a) in generations at ``counts``, which increase from 1 or more to n - 1 or less."""
+
+    def __init__(self, n: int, counts: Integers) -> None:
+        self.n, self.counts, self._weights = n, counts, tavare_weights(n)
+        self._knots = counts
+        if len(counts) > _MOST_COMPUTED:
+            odds = np.exp(np.arange(-np.log(n), np.log(n), _KNOT_SPACING))
+            places = counts.searchsorted(n * odds / (1 + odds)).clip(max=len(counts) - 1)
+            # The counts on both sides of a gap are knots, so that no spline reaches across it.
+            self._knots = counts[np.unique([0, *places, *(places - 1).clip(0), len(counts) - 1])]
+            self._logits = self._logit(counts)
+
+    @property
+    def interpolates(self) -> bool:
+        return len(self._knots) < len(self.counts)
+
+    @property
+    def seconds(self) -> float:
+        """The forecast for one history."""
+        sums = len(self._knots) * coalescent_terms(self.n) * coalescent_costs.COALESCENT_TERM
+        return 2e-4 + sums + 3e-8 * len(self.counts)
+
+    def __call__(self, demography: Demography) -> tuple[Floats, float]:
+        """The entries, and the total branch length over all counts."""
+        times = smooth_waiting_times(demography, self.n)
+        even, odd = np.empty(len(self._knots)), np.empty(len(self._knots))
+        spectrum_halves(self._knots, self.n, times, even, odd)
+        total = total_branch_length(times, self._weights)
+        # The sum's terms alternate, so an entry far below the total is lost in their rounding.
+        lengths = np.maximum(even + odd, 1e-16 * total / self.n)
+        return (self._between_knots(lengths) if self.interpolates else lengths), total
+
+    def _logit(self, counts: Integers) -> Floats:
+        return np.log(counts / (self.n - counts))
+
+    def _between_knots(self, lengths: Floats) -> Floats:
+        from scipy.interpolate import CubicSpline  # Slow to import, and seldom needed.
+
+        spline = CubicSpline(self._logit(self._knots), np.log(lengths))
+        return np.asarray(np.exp(spline(self._logits)))
