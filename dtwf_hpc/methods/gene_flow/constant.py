@@ -1,0 +1,159 @@
+"""Many equal generations at once: w -> w + A w + b, repeated or to its fixed point."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.errors import DtwfError
+from dtwf_hpc.methods.gene_flow import costs
+from dtwf_hpc.methods.gene_flow.operations import Operation, Work, apply_all
+from dtwf_hpc.methods.gene_flow.patch import Grid, Patch, entries_of, shape_of
+from dtwf_hpc.methods.gene_flow.stages import Stage
+from dtwf_hpc.numerics.costs import DENSE_STATES
+from dtwf_hpc.numerics.forecast import FLOAT_BYTES
+from dtwf_hpc.numerics.ranges import pieces
+from dtwf_hpc.numerics.steps import StopCheck
+
+# Entries of the unit vectors that go through a generation together, to make its matrix.
+_BATCH_ENTRIES = 1 << 16
+# A matrix product does this many times as much arithmetic a second as one with a vector.
+_PRODUCT_ADVANTAGE = 8
+# The iterative solve: its products for each unit of degree, and the vectors that it keeps.
+_ITERATIONS_PER_DEGREE, _KEPT_VECTORS = 40, 60
+# It goes on while it gains, and fails if its residual is then above this share of b.
+_LARGEST_RESIDUAL = 1e-11
+
+
+@dataclass(frozen=True)
+class Constant:
+    """The generation of a steady stage with constant sizes, on weights in the order of its grid."""
+
+    stage: Stage
+
+    @property
+    def entries(self) -> int:
+        return entries_of(self.stage.children)
+
+    def repeated(self, weights: Floats, generations: int, check_stop: StopCheck) -> Floats:
+        """Square the generation while that is quicker than applying it."""
+        change, inflow = self._matrix(check_stop), self._inflow(check_stop)
+        while generations > self._unsquared:
+            check_stop()
+            if generations % 2:
+                weights = weights + (change @ weights + inflow)
+            inflow = 2 * inflow + change @ inflow
+            squared = change @ change
+            change *= 2
+            change += squared
+            generations //= 2
+        for _ in range(generations):
+            weights = weights + (change @ weights + inflow)
+        return weights
+
+    def repeating_seconds(self, generations: int) -> float:
+        if self.entries > DENSE_STATES:
+            return np.inf
+        squarings = (generations // self._unsquared).bit_length() + 1
+        return self.entries * self._work.seconds + squarings * costs.square(self.entries)
+
+    def fixed_point(self, check_stop: StopCheck) -> Floats:
+        """The state of the endless period: the solution of A w = -b, without the two corners."""
+        inflow, weights = self._inflow(check_stop), np.zeros(self.entries)
+        if self.entries > DENSE_STATES:
+            return self._iterated(inflow, check_stop)
+        if self.entries > 2:
+            weights[1:-1] = np.linalg.solve(self._matrix(check_stop)[1:-1, 1:-1], -inflow[1:-1])
+        return weights
+
+    @property
+    def fixed_point_seconds(self) -> float:
+        if self.entries <= DENSE_STATES:
+            return self.entries * self._work.seconds + costs.square(self.entries)
+        each = self._work.seconds + len(self._linear) * costs.OPERATION
+        each += self.entries * _KEPT_VECTORS * costs.STREAMED_ENTRY / 2
+        return _ITERATIONS_PER_DEGREE * sum(self.stage.children.values()) * each
+
+    @property
+    def bytes(self) -> float:
+        vectors = 2.2 * self.entries if self.entries <= DENSE_STATES else 3 * _KEPT_VECTORS
+        return FLOAT_BYTES * (vectors * self.entries + 4 * entries_of(self._work.largest))
+
+    @property
+    def _unsquared(self) -> int:
+        return max(2 * self.entries // _PRODUCT_ADVANTAGE, 1)
+
+    @cached_property
+    def _operations(self) -> list[Operation]:
+        return self.stage.operations(self.stage.stop)
+
+    @property
+    def _linear(self) -> list[Operation]:
+        return self._operations[:-1]
+
+    @cached_property
+    def _work(self) -> Work:
+        return Work.of(self._linear, self.stage.children)
+
+    @cached_property
+    def _keeps_grid(self) -> bool:
+        grid = self.stage.children
+        axes = list(grid.items())  # Their order counts: two axes may swap their names.
+        return all(list(one.grid_after(grid).items()) == axes for one in self._linear)
+
+    def _patch(self, rows: Floats, check_stop: StopCheck) -> Patch:
+        grid: Grid = self.stage.children
+        return Patch(rows.reshape(-1, *shape_of(grid)).copy(), grid, check_stop)
+
+    def _inflow(self, check_stop: StopCheck) -> Floats:
+        patch = self._patch(np.zeros(self.entries), check_stop)
+        self._operations[-1].apply(patch)
+        return patch.weights.ravel()
+
+    def _change(self, rows: Floats, check_stop: StopCheck) -> Floats:
+        """A w for each row w. Summing the operations' own changes keeps its digits at large N."""
+        patch = self._patch(rows, check_stop)
+        if self._keeps_grid:
+            patch.change = np.zeros_like(patch.weights)
+        apply_all(self._linear, patch)
+        if patch.change is None:
+            change = patch.in_order(self.stage.children).reshape(rows.shape) - rows
+        else:
+            change = patch.change.reshape(rows.shape)
+        change[:, [0, -1]] = 0
+        return change
+
+    def _matrix(self, check_stop: StopCheck) -> Floats:
+        columns = np.empty((self.entries, self.entries))
+        batch = max(_BATCH_ENTRIES // entries_of(self._work.largest), 1)
+        for part in pieces(range(self.entries), batch):
+            units = np.eye(len(part), self.entries, part.start)
+            columns[part.start : part.stop] = self._change(units, check_stop)
+        return columns.T
+
+    def _iterated(self, inflow: Floats, check_stop: StopCheck) -> Floats:
+        """GCROT (Hicken and Zingg 2010), started again on what is left while that helps."""
+        from scipy.sparse.linalg import LinearOperator, gcrotmk
+
+        def change(weights: Floats) -> Floats:
+            return self._change(weights.reshape(1, -1), check_stop)[0]  # type: ignore[no-any-return]
+
+        operator = LinearOperator((self.entries, self.entries), change, dtype=float)
+        weights, left, recycled = np.zeros(self.entries), np.inf, []  # type: ignore[var-annotated]
+        while (size := np.linalg.norm(residual := -inflow - change(weights))) < left / 10:
+            left = float(size)
+            weights += gcrotmk(
+                operator,
+                residual,
+                rtol=1e-6,
+                m=_KEPT_VECTORS // 2,
+                CU=recycled,
+                truncate="smallest",
+            )[0]
+        if not size <= _LARGEST_RESIDUAL * np.linalg.norm(inflow):
+            raise DtwfError(
+                "The equilibrium of the demes that last for ever could not be solved to full "
+                "accuracy. Give them a common ancestor in the distant past."
+            )
+        return weights

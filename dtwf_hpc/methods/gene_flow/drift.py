@@ -1,0 +1,108 @@
+"""Genetic drift and new mutations along one axis."""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import TypeAlias
+
+import numpy as np
+
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.methods.gene_flow.chebyshev import (
+    DENSE_DEGREE,
+    along_axis,
+    cosines,
+    frequencies,
+    weights_of,
+)
+from dtwf_hpc.methods.gene_flow.kernels import LANES, drifted_moments
+from dtwf_hpc.numerics.ranges import pieces
+from dtwf_hpc.numerics.steps import StopCheck
+
+# Generations of equal size, from the oldest: (genomes, how many generations).
+Runs: TypeAlias = tuple[tuple[int, int], ...]
+
+# A matrix with more entries than this, 16 MB, is made and used a few columns at a time.
+PANEL_ENTRIES = 1 << 21
+# The squared size of the components that `drifted_moments` leaves out, relative to the change.
+_LOG_TAIL = math.log(1e-18)
+
+
+def drift_change(weights: Floats, size: int, check_stop: StopCheck) -> Floats:
+    """The change in the weights as each frequency x becomes Bin(N, x) / N."""
+    degree = weights.shape[1] - 1
+    if degree <= DENSE_DEGREE:
+        return along_axis(drift_matrix(degree, size), weights)
+    if is_stored(degree):
+        return weights_of(along_axis(_whole_moment_matrix(degree, size), weights))
+    moments = np.zeros_like(weights)
+    for points in pieces(range(degree + 1), max(PANEL_ENTRIES // degree // LANES, 1) * LANES):
+        check_stop()
+        panel = _moment_matrix(degree, size, points)
+        moments += along_axis(panel, weights[:, points.start : points.stop])
+    return weights_of(moments)
+
+
+def is_stored(degree: int) -> bool:
+    return degree * degree <= PANEL_ENTRIES
+
+
+@lru_cache(maxsize=32)
+def drift_matrix(degree: int, size: int) -> Floats:
+    """The matrix of one generation's drift, less the identity. Its first column is exactly 0."""
+    return weights_of(_moment_matrix(degree, size, range(degree + 1))[None])[0]  # type: ignore[no-any-return]
+
+
+@lru_cache(maxsize=4)
+def _whole_moment_matrix(degree: int, size: int) -> Floats:
+    return _moment_matrix(degree, size, range(degree + 1))
+
+
+def _moment_matrix(degree: int, size: int, points: range) -> Floats:
+    matrix = np.empty((degree + 1, len(points)))
+    lengths = np.minimum(components(np.arange(1, degree // 2 + 2), size), size + 1)
+    drifted_moments(size, points.start, frequencies(degree), cosines(degree), lengths, matrix)
+    return matrix
+
+
+def components(steps: Integers, size: float) -> Integers:
+    """How many components of v_k matter, for each k in ``steps``.
+
+    Their squares fall off like the masses of a Poisson distribution with the mean k^2 / N.
+    """
+    means = steps * steps / size
+    wide = np.ceil(means + np.sqrt(-2 * _LOG_TAIL * means) - _LOG_TAIL / 2).astype(np.int64)
+    narrow = 3 + _LARGEST_MEANS.searchsorted(means)
+    return np.minimum(np.where(means < _LARGEST_MEANS[-1], narrow, wide), steps + 1)
+
+
+def _largest_means() -> Iterator[float]:
+    """The means m at which m^j / j! reaches the tail, for j = 1, 2, ..."""
+    return (math.exp((_LOG_TAIL + math.lgamma(j + 1)) / j) for j in range(1, 60))
+
+
+_LARGEST_MEANS = np.array(list(_largest_means()))
+
+
+@lru_cache(maxsize=32)
+def new_mutations(degree: int, size: int) -> Floats:
+    """The weights of N sites at the frequency 1 / N, but for the weight at frequency 0."""
+    angles = np.arange(degree + 1) * math.asin(math.sqrt(1 / size))
+    weights = weights_of(-2 * size * np.sin(angles)[None, :, None] ** 2)[0, :, 0]
+    weights[0] = 0
+    return weights
+
+
+@lru_cache(maxsize=16)
+def drift_over(degree: int, runs: Runs) -> tuple[Floats, Floats]:
+    """Many generations of an isolated deme: their matrix less the identity, and their mutations."""
+    change, inflow = np.zeros((degree + 1, degree + 1)), np.zeros(degree + 1)
+    for size, generations in runs:
+        step, added = drift_matrix(degree, size), new_mutations(degree, size)
+        while True:
+            if generations % 2:
+                change, inflow = change + step + step @ change, inflow + added + step @ inflow
+            if not (generations := generations // 2):
+                break
+            step, added = 2 * step + step @ step, 2 * added + step @ added
+    return change, inflow

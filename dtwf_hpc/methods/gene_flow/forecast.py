@@ -1,0 +1,53 @@
+"""The time and the memory that this method will take, before any work is done."""
+
+import math
+
+from dtwf_hpc.methods.gene_flow import costs
+from dtwf_hpc.methods.gene_flow.constant import Constant
+from dtwf_hpc.methods.gene_flow.drift import PANEL_ENTRIES
+from dtwf_hpc.methods.gene_flow.layout import PATCH_ENTRIES, PATCH_FIBRES
+from dtwf_hpc.methods.gene_flow.patch import entries_of
+from dtwf_hpc.methods.gene_flow.routes import Route
+from dtwf_hpc.methods.gene_flow.sweep import GeneFlow
+from dtwf_hpc.numerics.costs import STEP
+from dtwf_hpc.numerics.forecast import FLOAT_BYTES, Forecast
+
+# A transposition holds the old state, its outgoing and incoming slices, and the new state. Rows of
+# equal work have equal sizes, so the allowance for unequal blocks covers a part of those four.
+_STATES = 3.2
+# Copies of a patch while an operation works on it, and the most drift matrices that are kept.
+_PATCHES, _PANELS = 5, 6
+
+
+def forecast_gene_flow(method: GeneFlow) -> Forecast:
+    endless, counts = Constant(method.start), method.max_count
+    start = Forecast(endless.fixed_point_seconds, rank_bytes=endless.bytes)
+    sample = Forecast(
+        shared=((1, STEP + costs.SAMPLED_COUNT * counts, counts),),
+        rank_bytes=4 * FLOAT_BYTES * counts,
+    )
+    return sum(map(_forecast_route, method.taken), start) + sample
+
+
+def _forecast_route(route: Route) -> Forecast:
+    largest = route.work.largest
+    entries, longest = entries_of(largest), max(largest.values()) + 1
+    state, matrices = FLOAT_BYTES * entries, FLOAT_BYTES * _PANELS * min(longest**2, PANEL_ENTRIES)
+    if math.isfinite(route.squaring_seconds):
+        dense = Constant(route.stage).bytes
+        return Forecast(route.seconds, rank_bytes=dense, checkpoint_bytes=state)
+    if not route.is_shared:
+        held = _PATCHES * state + matrices
+        return Forecast(route.seconds, rank_bytes=held, checkpoint_bytes=state)
+    steps = route.steps_per_pass
+    each = STEP + route.work.seconds / steps + costs.REORDERED_ENTRY * entries
+    rows = min(math.sqrt(entries) / 2, entries / longest)
+    patch = min(max(PATCH_ENTRIES, PATCH_FIBRES * longest, entries / rows), entries)
+    return Forecast(
+        solo_seconds=route.passes * route.preparing_seconds,
+        shared=((route.passes * steps, each, rows),),
+        spread_bytes=_STATES * state,
+        rank_bytes=matrices,
+        worker_bytes=_PATCHES * FLOAT_BYTES * patch,
+        checkpoint_bytes=state,
+    )

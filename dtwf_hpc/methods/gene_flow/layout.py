@@ -1,0 +1,188 @@
+"""How the state lies in the driver's matrix, and the steps that work on it there.
+
+The first few axes are *divided* among the rows, and so among the ranks. The others lie whole within
+each row. A step takes all the next operations that work along whole axes. Once one needs a divided
+axis, the ranks transpose the matrix, which divides the axes that will be needed last.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.methods.gene_flow import costs
+from dtwf_hpc.methods.gene_flow.kernels import LANES
+from dtwf_hpc.methods.gene_flow.operations import Operation, Rename, Work, apply_all
+from dtwf_hpc.methods.gene_flow.patch import Grid, Patch, entries_of, shape_of
+from dtwf_hpc.numerics.ranges import pieces, within
+from dtwf_hpc.numerics.steps import Block, Memo, RowStep
+
+# A patch has about this many entries, to stay in the cache, but enough fibres for quick products.
+PATCH_ENTRIES, PATCH_FIBRES = 1 << 15, 8 * LANES
+# A rank's or a thread's share of a step has at least this many fibres.
+_FEWEST_FIBRES = LANES // 2
+
+
+@dataclass(frozen=True)
+class Layout:
+    divided: Grid
+    whole: Grid
+
+    @classmethod
+    def in_memo(cls, memo: Memo) -> "Layout":
+        axes = list(zip(memo["axes"].tolist(), memo["degrees"].tolist(), strict=True))
+        return cls(dict(axes[: memo["divided"]]), dict(axes[memo["divided"] :]))
+
+    def as_memo(self) -> Memo:
+        axes, degrees = np.array(list(self.grid.items())).T
+        return {"axes": axes.copy(), "degrees": degrees.copy(), "divided": len(self.divided)}
+
+    @property
+    def grid(self) -> Grid:
+        return self.divided | self.whole
+
+    def transposed(self, needed: int | None) -> "Layout":
+        """Divide the first whole axes, into about as many rows as there are columns."""
+        divided: Grid = {}
+        for axis, degree in self.whole.items():
+            if axis == needed or 4 * entries_of(divided) ** 2 >= entries_of(self.grid):
+                break
+            divided[axis] = degree
+        return Layout(divided, dict(islice(self.whole.items(), len(divided), None)) | self.divided)
+
+
+def undivided_step(
+    label: str, seconds: float, old: Layout, grid: Grid, update: Callable[[Patch], None]
+) -> RowStep:
+    """One rank updates the state, and leaves it on ``grid``: for states too small to share."""
+
+    def compute(block: Block) -> None:
+        weights = block.source.reshape(1, *shape_of(old.grid)).copy()
+        update(patch := Patch(weights, old.grid, block.check_stop))
+        block.out[0] = patch.in_order(grid).ravel()
+
+    return RowStep(
+        label=label,
+        seconds=seconds,
+        rows=1,
+        columns=entries_of(grid),
+        compute=compute,
+        needs=lambda _: range(entries_of(old.divided)),
+        divisible=False,
+    )
+
+
+@dataclass(frozen=True)
+class Sharing:
+    """The next step of some operations: the state goes from ``before`` to ``after``."""
+
+    operations: Sequence[Operation]
+    transposes: bool
+    columns_per_row: int  # In a transposition, the old columns that make up one new row.
+    before: Layout
+    after: Layout
+    work: Work
+
+    @classmethod
+    def of(
+        cls, layout: Layout, waiting: Sequence[Operation], later: Sequence[Operation]
+    ) -> "Sharing":
+        """It takes some of ``waiting``. ``later`` guesses at the operations that follow those."""
+        needed = next(iter(_needed_axes(waiting, layout.grid)), None)
+        transposes = needed in layout.divided or not layout.divided
+        before = layout.transposed(needed) if transposes else layout
+        divided, grid, count = before.divided, before.grid, 0
+        for operation in waiting:
+            axis = operation.needs_whole(grid)
+            if axis in divided:
+                break
+            if isinstance(operation, Rename):
+                divided = operation.grid_after(divided)
+            grid, count = operation.grid_after(grid), count + 1
+            if axis is not None and not divided:  # The next step may be able to divide the state.
+                break
+        needs = _needed_axes([*waiting[count:], *later], grid)
+        turns = {axis: needs.index(axis) if axis in needs else len(needs) for axis in grid}
+        whole = sorted(grid.keys() - divided.keys(), key=lambda axis: (-turns[axis], axis))
+        after = Layout(divided, {axis: grid[axis] for axis in whole})
+        taken, width = waiting[:count], entries_of(layout.whole) // entries_of(before.divided)
+        return cls(taken, transposes, width, before, after, Work.of(taken, before.grid))
+
+    @property
+    def rows(self) -> int:
+        return entries_of(self.before.divided)
+
+    @property
+    def seconds(self) -> float:
+        python = math.ceil(self.rows / self._patch_rows) * len(self.operations) * costs.OPERATION
+        return self.work.seconds + python + costs.REORDERED_ENTRY * entries_of(self.after.grid)
+
+    @property
+    def smallest_block(self) -> int:
+        return math.ceil(_FEWEST_FIBRES / self._fibres_per_row)
+
+    @property
+    def patch_entries(self) -> float:
+        return min(self._patch_rows / self.rows, 1) * entries_of(self.work.largest)
+
+    def step(self, label: str) -> RowStep:
+        def compute(block: Block) -> None:
+            for rows in pieces(block.rows, self._patch_rows):
+                weights = self._weights(block, rows)
+                shape = shape_of(self.before.divided)
+                points = np.unravel_index(np.arange(rows.start, rows.stop), shape) if shape else ()
+                named = dict(zip(self.before.divided, points, strict=True))
+                patch = Patch(
+                    weights, self.before.whole, block.check_stop, self.before.divided, named
+                )
+                apply_all(self.operations, patch)
+                out = block.out[within(rows, block.rows)]
+                out.reshape(len(rows), *shape_of(self.after.whole))[:] = patch.in_order(
+                    self.after.whole
+                )
+
+        return RowStep(
+            label=label,
+            seconds=self.seconds,
+            rows=self.rows,
+            columns=entries_of(self.after.whole),
+            compute=compute,
+            needs=self._needs,
+            smallest_block=self.smallest_block,
+            by_columns=self.transposes,
+        )
+
+    def _needs(self, rows: range) -> range:
+        width = self.columns_per_row if self.transposes else 1
+        return range(rows.start * width, rows.stop * width)
+
+    def _weights(self, block: Block, rows: range) -> Floats:
+        part = within(self._needs(rows), block.source_rows)
+        weights = block.source[:, part].T if self.transposes else block.source[part]
+        return weights.copy().reshape(len(rows), *shape_of(self.before.whole))
+
+    @property
+    def _fibres_per_row(self) -> float:
+        longest = max(self.before.whole.values(), default=0)
+        return entries_of(self.before.whole) / (longest + 1)
+
+    @property
+    def _patch_rows(self) -> int:
+        in_cache = PATCH_ENTRIES * self.rows // entries_of(self.work.largest)
+        rows = max(in_cache, math.ceil(PATCH_FIBRES / self._fibres_per_row))
+        return rows if rows < LANES else rows - rows % LANES
+
+
+def _needed_axes(operations: Sequence[Operation], grid: Grid) -> list[int]:
+    """The axes that the operations need whole, in turn, for as long as they keep their names."""
+    axes = []
+    for operation in operations:
+        if isinstance(operation, Rename) and axes:
+            break
+        if (axis := operation.needs_whole(grid)) is not None:
+            axes.append(axis)
+        grid = operation.grid_after(grid)
+    return axes
