@@ -19,10 +19,14 @@ class View:
         Setting(Unread("number"), "Give expected sites, for this 4 N mu of the region.")
     )
     mutation_rate: float | None = declare(
-        Setting(Unread("number"), "Give expected sites", units="per base per generation")
+        Setting(
+            Unread("number"),
+            "Give expected sites, or pick one rate of a sites table",
+            units="per base per generation",
+        )
     )
     length: float | None = declare(
-        Setting(Unread("number"), "Bases in the region, with --mutation-rate.")
+        Setting(Unread("number"), "Bases in the region. A spectrum also needs --mutation-rate.")
     )
 
     @property
@@ -30,6 +34,9 @@ class View:
         """The given ones of theta, mutation_rate and length."""
         given = {"theta": self.theta, "mutation_rate": self.mutation_rate, "length": self.length}
         return {name: value for name, value in given.items() if value is not None}
+
+    def describe_scale(self) -> str:
+        return ", ".join(f"{name} = {value}" for name, value in self.scale.items())
 
     def flags_besides(self, taken: tuple[str, ...]) -> list[str]:
         """The flags that were given, and are not among the ``taken`` settings."""

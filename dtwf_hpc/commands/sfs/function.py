@@ -18,6 +18,8 @@ def sfs(
     method: Literal["auto", "band", "diagonal"] = "auto",
     theory: Literal["dtwf", "coalescent", "hybrid"] = "dtwf",
     switch: int | None = None,
+    selection: float = 0,
+    dominance: float = 0.5,
     **options: Unpack[Options],
 ) -> Spectrum:
     """The expected site frequency spectrum of ``n`` haploid genomes.
@@ -29,6 +31,8 @@ def sfs(
         method: Both are exact. ``auto`` takes the one that is forecast to be quicker.
         theory: The discrete-time Wright-Fisher model, the coalescent, or their hybrid.
         switch: The hybrid uses the DTWF for this many generations, and the coalescent beyond.
+        selection, dominance: s and h. Genotypes with 0, 1 and 2 derived copies have fitness 1,
+            1 + h s and 1 + s, so a negative s is harmful. Only the DTWF's diagonal method has them.
 
     Every computation also takes:
         size: A constant number of genomes, in place of a model.
@@ -58,5 +62,7 @@ def sfs(
         method=method,
         theory=theory,
         switch=switch,
+        selection=selection,
+        dominance=dominance,
     )
     return cast(Spectrum, result)

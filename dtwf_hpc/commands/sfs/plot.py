@@ -27,8 +27,13 @@ def draw_spectra(spectra: list[Spectrum]) -> Figure:
         log_axis(axes, "x", "Count (copies of the derived allele)", whole=True)
     log_axis(lengths, "y", "Expected branch length (generations)")
     shares.set(ylim=(0, 102), ylabel="Segregating sites up to that count (%)")
-    add_legend(figure, list(map(label_of, spectra)), styles)
+    add_legend(figure, list(map(_label, spectra)), styles)
     return figure
+
+
+def _label(spectrum: Spectrum) -> str:
+    selected = f", s = {spectrum.selection:g}, h = {spectrum.dominance:g}"
+    return label_of(spectrum) + (selected if spectrum.selection else "")
 
 
 def _draw_ratios(axes: Axes, spectra: list[Spectrum], styles: list[Style]) -> None:

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dtwf_hpc.commands.selection_settings import describe_fitnesses
 from dtwf_hpc.errors import InputError
+from dtwf_hpc.report.exports.dadi import dadi_text
+from dtwf_hpc.report.exports.drawing import MOST_SITES
 from dtwf_hpc.report.text import Report, format_number, format_percent, table
 from dtwf_hpc.results.base import Columns, Document
 from dtwf_hpc.results.view import View
@@ -40,6 +45,8 @@ def summary(spectrum: Spectrum, view: View, rows: int) -> Report:
         f"{format_number(spectrum.total_branch_length)} generations.",
         f"Singletons: {format_percent(spectrum.singleton_share)} of segregating sites.",
     ]
+    if spectrum.selection:
+        lines.insert(0, describe_fitnesses(spectrum.selection, spectrum.dominance))
     if view.scale:
         sites = spectrum.expected_sites(folded=view.fold, **view.scale)
         columns["expected sites"] = list(map(format_number, sites[:rows]))
@@ -75,3 +82,23 @@ def document(spectrum: Spectrum, view: View) -> Document:
     arrays = main_table(spectrum, view) | {"total_branch_length": spectrum.total_branch_length}
     scale = {name: float(value) for name, value in view.scale.items()}
     return Document(arrays, spectrum._units() | _SITE_UNITS, {"fold": bool(view.fold), **scale})
+
+
+def dadi_file(spectrum: Spectrum, view: View) -> Iterator[str]:
+    view = view if view.scale else replace(view, theta=1)
+    sites = spectrum.expected_sites(folded=view.fold, **view.scale)
+    meaning = f"Expected sites for {view.describe_scale()}."
+    return dadi_text(spectrum, meaning, 1, sites, folded=view.fold)
+
+
+def observed_table(spectrum: Spectrum, view: View, random: np.random.Generator) -> Columns:
+    """Unlinked sites: the number at each count is Poisson, and independent of the others."""
+    if not view.scale:
+        raise InputError("--seed needs a scale. Give --theta, or --mutation-rate and --length.")
+    expected = spectrum.expected_sites(folded=view.fold, **view.scale)
+    if expected.max() > MOST_SITES:
+        raise InputError(
+            f"{expected.max():.3g} sites at one count are too many to draw. Lower the scale."
+        )
+    counts = spectrum.count[: len(expected)]
+    return {"minor_count" if view.fold else "count": counts, "sites": random.poisson(expected)}

@@ -9,7 +9,6 @@ import numpy as np
 
 from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.commands.sfs import report
-from dtwf_hpc.commands.sfs.dadi import dadi_text
 from dtwf_hpc.commands.sfs.settings import SfsRequest
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.report.text import Report
@@ -28,7 +27,8 @@ _POSITIVE = Number(0, above=True)
 class Spectrum(Result):
     """``branch_length[i]``: the expected generations of branch above ``count[i]`` of the sample.
 
-    ``total_branch_length`` covers all counts, even where the entries stop at ``max_count``.
+    ``total_branch_length`` covers all counts, even where the entries stop at ``max_count``. Under
+    selection, read a branch length as the expected sites per unit of mutation rate x length.
 
     >>> import dtwf_hpc
     >>> spectrum = dtwf_hpc.sfs(size=1000, n=5, theory="coalescent")
@@ -51,6 +51,16 @@ class Spectrum(Result):
     def method(self) -> str | None:
         """``band`` or ``diagonal``; None for the coalescent, which needs neither."""
         return self.request.method
+
+    @property
+    def selection(self) -> float:
+        """s: genotypes with 0, 1 and 2 derived copies have fitness 1, 1 + h s and 1 + s."""
+        return self.request.selection
+
+    @property
+    def dominance(self) -> float:
+        """h, the share of s that a heterozygote has."""
+        return self.request.dominance
 
     @property
     def is_whole(self) -> bool:
@@ -125,8 +135,9 @@ class Spectrum(Result):
             )
 
     def __repr__(self) -> str:
+        model = f"s = {self.selection:g}, h = {self.dominance:g}" if self.selection else self.theory
         return self._repr(
-            f"{self.theory}, counts 1 to {len(self.count):,}, {self.singleton_share:.1%} singletons"
+            f"{model}, counts 1 to {len(self.count):,}, {self.singleton_share:.1%} singletons"
         )
 
     def _summary(self, view: View, rows: int | None) -> Report:
@@ -139,7 +150,10 @@ class Spectrum(Result):
         return report.document(self, view)
 
     def _own_export(self, ending: str, view: View) -> Iterator[str]:
-        return dadi_text(self, view)
+        return report.dadi_file(self, view)
+
+    def _observe(self, view: View, random: np.random.Generator) -> Columns:
+        return report.observed_table(self, view, random)
 
     @classmethod
     def _draw(cls, results: list[Self]) -> "Figure":

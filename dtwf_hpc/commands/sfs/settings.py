@@ -5,6 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
+from dtwf_hpc.commands.selection_settings import (
+    ADDITIVE,
+    DOMINANCE,
+    FITNESSES,
+    SELECTION_COEFFICIENT,
+    WHY_NEUTRAL,
+    check_fitnesses,
+)
 from dtwf_hpc.commands.shared_settings import (
     GENERATION,
     METHOD,
@@ -18,6 +26,7 @@ from dtwf_hpc.settings import Choice, OneOf, Setting, WholeNumber, declare
 if TYPE_CHECKING:
     from dtwf_hpc.api.plan import Plan
     from dtwf_hpc.commands.sfs.result import Spectrum
+    from dtwf_hpc.storage.hdf5 import Tree
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +37,7 @@ class SfsRequest(Request):
     Examples:
       dtwf-hpc sfs --model tennessen -n 1e6 -o tennessen.h5
       dtwf-hpc sfs --size 20000 -n 500 --theory hybrid --switch 5
+      dtwf-hpc sfs --model gravel -n 20000 --selection -0.01 --dominance 0.1
     """
 
     quantity = "sfs"
@@ -51,9 +61,15 @@ class SfsRequest(Request):
     max_count: int = declare(
         Setting(WholeNumber(1, 10**18), "Only the counts up to K. [default: n-1]", metavar="K")
     )
+    selection: float = declare(
+        Setting(SELECTION_COEFFICIENT, f"{FITNESSES}, so S < 0 is harmful.", 0, metavar="S")
+    )
+    dominance: float = declare(DOMINANCE)
 
     def settled(self) -> Self:
         (n,) = self.sample_sizes
+        if self.selection:
+            self._check_selection()
         if self.theory == "hybrid" and not self.switches:
             raise InputError(
                 "--theory hybrid needs --switch: the generations that the DTWF covers."
@@ -66,12 +82,26 @@ class SfsRequest(Request):
             raise InputError(f"The coalescent has no {self.method} method. Leave --method out.")
         only_coalescent = self.theory == "coalescent" or self.switches == (0,)
         if not only_coalescent:
-            check_sample_fits(n, self.demography, "Lower -n or use --theory coalescent.")
+            fix = "Lower -n." if self.selection else "Lower -n or use --theory coalescent."
+            check_sample_fits(n, self.demography, fix)
+        method = "diagonal" if self.selection else self.method
         return replace(
             self,
             max_count=min(self.max_count or n, n - 1),
-            method=None if only_coalescent else self.method,
+            method=None if only_coalescent else method,
+            dominance=self.dominance if self.selection else ADDITIVE,
         )
+
+    def _check_selection(self) -> None:
+        check_fitnesses([self.selection], self.dominance)
+        if self.theory != "dtwf":
+            raise InputError(
+                f"The {self.theory} takes no selection: it {WHY_NEUTRAL}. Leave --theory out."
+            )
+        if self.method == "band":
+            raise InputError(
+                f"The band method takes no selection: it {WHY_NEUTRAL}. Leave --method out."
+            )
 
     @classmethod
     def applicable(cls, keywords: dict[str, Any]) -> dict[str, Any]:
@@ -79,12 +109,21 @@ class SfsRequest(Request):
             keywords.pop("switch", None)
         if keywords.get("theory") == "coalescent":
             keywords.pop("method", None)
+        if keywords.get("selection") == 0:
+            keywords.pop("dominance", None)
         return keywords
 
     def how(self) -> list[str]:
         theory = [f"under the hybrid with switch {switch:,}" for switch in self.switches]
         method = [f"by the {self.method} method"] if self.method else []
-        return (theory or super().how()) + method
+        selected = [f"s = {self.selection:g}, h = {self.dominance:g}"] if self.selection else []
+        return selected + (theory or super().how()) + method
+
+    def to_tree(self) -> Tree:
+        tree = super().to_tree()
+        if not self.selection:
+            del tree["settings"]["selection"], tree["settings"]["dominance"]
+        return tree
 
     def plan(self) -> Plan:
         from dtwf_hpc.commands.sfs.plan import plan_spectrum

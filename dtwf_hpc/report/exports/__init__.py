@@ -6,6 +6,7 @@ from pathlib import Path
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.report.exports.delimited import delimited_text
 from dtwf_hpc.report.exports.document import json_text
+from dtwf_hpc.report.exports.drawing import drawn_dadi_text, drawn_table
 from dtwf_hpc.results.base import Columns, Result
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.results.view import View
@@ -26,6 +27,7 @@ def export(
     theta: float | None = None,
     mutation_rate: float | None = None,
     length: float | None = None,
+    seed: int | None = None,
 ) -> None:
     """Write a result, with all its digits, in the format that the name's ending gives.
 
@@ -38,7 +40,9 @@ def export(
         table: For .csv and .tsv, a result's second table: ``distribution`` for `Lineages`,
             ``curves`` for `Mergers` and `Comparison`.
         fold: Fold a spectrum onto the minor allele.
-        theta, mutation_rate, length: Give a spectrum's `Spectrum.expected_sites`.
+        theta, mutation_rate, length: Give a spectrum's `Spectrum.expected_sites`. For
+            `Sites`, ``length`` is the number of sites, and ``mutation_rate`` picks one rate.
+        seed: Write an observed spectrum, drawn at random at that scale, in place of the result.
 
     Raises:
         InputError: The name or an option doesn't suit the result, or the file exists.
@@ -64,9 +68,16 @@ def export(
     result._check_view(view)
     if table is not None and ending not in _DELIMITERS:
         raise InputError(f"--table is for .csv and .tsv. Leave it out for {ending}.")
+    if seed is not None and (table is not None or ending not in (".fs", *_DELIMITERS)):
+        raise InputError("--seed writes one observed spectrum. Use .fs, .csv or .tsv, no --table.")
     check_replaceable(path, overwrite)
     if ending in _DELIMITERS:
-        pieces = delimited_text(_chosen_table(result, table, view), _DELIMITERS[ending])
+        columns = (
+            _chosen_table(result, table, view) if seed is None else drawn_table(result, view, seed)
+        )
+        pieces = delimited_text(columns, _DELIMITERS[ending])
+    elif seed is not None:
+        pieces = drawn_dadi_text(result, view, seed)
     elif ending == ".json":
         pieces = json_text(result, view)
     else:
