@@ -12,7 +12,7 @@ DOMINANCE = Setting(
     Number(), "The share of S that a heterozygote has. 0 is recessive.", ADDITIVE, metavar="H"
 )
 WHY_NEUTRAL = "follows the sample's lineages, which choose their parents at random only if neutral"
-_NEUTRAL_COMMANDS = ("nlft", "mergers", "compare")
+NEUTRAL_COMMANDS = ("nlft", "mergers", "compare")
 
 
 def check_fitnesses(selections: Iterable[float], dominance: float) -> None:
@@ -27,7 +27,7 @@ def check_fitnesses(selections: Iterable[float], dominance: float) -> None:
 
 def refuse_selection(command: str, keywords: Iterable[str]) -> None:
     """Say why a neutral command has no such keyword."""
-    if command in _NEUTRAL_COMMANDS and {"selection", "dominance"} & set(keywords):
+    if command in NEUTRAL_COMMANDS and {"selection", "dominance"} & set(keywords):
         raise InputError(
             f"{command} takes no selection or dominance: it {WHY_NEUTRAL}. "
             "Leave them out, or use sfs or sites."
