@@ -96,6 +96,8 @@ class _Shaping:
         if self.project:
             data = projection.project(data, self.project)
         if self.fold and not data.folded:
+            if reading.trusts_count_zero and data.has_count_zero and not data.in_use[-1]:
+                data = data.noting("Count 0 is left out, since folding it needs count n too.")
             data = data.fold().noting("Folded onto the minor allele.")
         lowest, highest = self.min_count, self.max_count
         if lowest is None and not reading.trusts_count_zero:

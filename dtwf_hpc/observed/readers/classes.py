@@ -9,6 +9,8 @@ from dtwf_hpc.observed.readers.columns import Table
 from dtwf_hpc.observed.readers.header import Roles
 from dtwf_hpc.observed.spectrum import ONE_CLASS
 
+_TOTALS = "total", "totals", "grand total", "sum"
+
 
 @dataclass(frozen=True)
 class Classes:
@@ -21,14 +23,16 @@ class Classes:
 
 def classes_of(table: Table, roles: Roles) -> Classes:
     """Rows with the same labels are one class. Without labels, rows with the same rate are."""
+    for column in roles.labels:
+        is_total = np.array([cell.lower() in _TOTALS for cell in column.cells])
+        table.require(column, ~is_total[column.codes], "Remove the row of totals.")
+        if len(roles.labels) == 1 and "" in column.cells:
+            table.require(column, column.codes != column.cells.index(""), "Name every row's class.")
     rates = None
     if roles.rate:
         rates = table.numbers(roles.rate)
         rule = "A mutation rate per generation is above 0 and below 1. Correct or remove the row."
         table.require(roles.rate, (rates > 0) & (rates < 1), rule)
-    for column in roles.labels:
-        if len(roles.labels) == 1 and "" in column.cells:
-            table.require(column, column.codes != column.cells.index(""), "Name every row's class.")
     labels = [column for column in roles.labels if len(column.cells) > 1] or roles.labels[:1]
     of_row = np.zeros(len(table.lines), dtype=np.int64)
     if labels:

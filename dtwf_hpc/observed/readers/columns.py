@@ -5,6 +5,7 @@ A million rows of a spectrum have few distinct cells, so only those are trimmed 
 
 import csv
 import itertools
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -36,7 +37,7 @@ class Column:
     def of(cls, name: str, cells: Sequence[str], codes: Integers | None = None) -> "Column":
         """From cells that may repeat, and may have spaces around them."""
         index = _numbering()
-        merged = _codes([cell.strip().strip("\u200b\ufeff") for cell in cells], index)
+        merged = _codes([cell.strip() if cell.isascii() else _plain(cell) for cell in cells], index)
         return cls(name, list(index), merged if codes is None else merged[codes])
 
 
@@ -143,6 +144,11 @@ def _fitted(row: list[str], width: int, line: int) -> list[str]:
             "column, and write numbers without separators."
         )
     return row[:width] + [""] * (width - len(row))
+
+
+def _plain(cell: str) -> str:
+    """One spelling for cells that look the same, so that they name the same class."""
+    return " ".join(unicodedata.normalize("NFC", cell).strip("\u200b\ufeff").split())
 
 
 def _numbering() -> dict[str, int]:

@@ -40,6 +40,8 @@ def read_file(path: Path, hints: Hints) -> Reading:
         raise InputError(
             f"The file passes the limit of {MAX_ROWS:,} lines. Tally it into counts and sites."
         )
+    if "```" in text:  # Copied from a web page, with its code fence.
+        text = re.sub(r"(?m)^```\w*$", "", text)
     lines = text.split("\n")
     del content, text
     if layout := _find_layout(lines):
@@ -73,6 +75,8 @@ def _find_layout(lines: list[str]) -> Layout | None:
     A title or a comment may use the word count too, but is not followed by such a row.
     """
     top = list(itertools.islice(filled_lines(lines), _TOP))
+    if any(programs.has_signature(line) for _, line in top):
+        return None
     found: list[tuple[bool, bool, int, Layout]] = []
     for index, (number, line) in enumerate(top):
         if not re.search("[A-Za-df-z]", line[:10_000]):

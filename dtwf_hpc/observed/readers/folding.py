@@ -52,7 +52,8 @@ def _without_upper_sites(sites: Floats, known: Booleans, label: str | None) -> t
                 f"folded. {_CHOOSE}"
             )
         return "unfolded", "as they are labelled"
-    if highest < _NEAR_THE_MIDDLE * n:
+    # Where all alleles are rare, the minor one is the derived one, and folding changes nothing.
+    if n == 2 or highest < _NEAR_THE_MIDDLE * n or not sites[n // 4 + 1 :].any():
         return "unfolded", "since nothing says otherwise (--folding settles it)"
     if looks_folded and highest > n // 2:
         return "folded", "since the upper half is empty (--folding settles it)"

@@ -8,6 +8,7 @@ from dtwf_hpc.errors import InputError
 from dtwf_hpc.observed.readers.columns import Column, Table
 from dtwf_hpc.observed.readers.hints import several_populations
 from dtwf_hpc.text.messages import excerpt, listing
+from dtwf_hpc.text.numerals import is_cell_number
 
 # Names as `key_of` gives them. Where a table has several, the earlier one counts.
 MINOR_COUNT = "minorcount", "minorallelecount", "mac"
@@ -17,8 +18,20 @@ COUNT = (
 )
 SITES = (
     *("sites", "nsites", "numsites", "numberofsites", "observedsites", "observed", "expectedsites"),
-    *("snps", "nsnps", "variants", "nvariants", "sfs", "count", "counts", "n"),
+    *(
+        "numberofsnps",
+        "numberofvariants",
+        "snps",
+        "nsnps",
+        "variants",
+        "nvariants",
+        "sfs",
+        "count",
+        "counts",
+        "n",
+    ),
 )
+_VARIANT_COUNT = "ac", "dac", "mac"
 _RATE = "mutationrate", "mu", "rate", "u"
 _GENOMES = "an", "allelenumber", "samplesize"
 _CLASS = (
@@ -53,6 +66,7 @@ class Roles:
     """The columns by what they hold.
 
     ``sites`` is one column, or one for each class, or none where each row is one site.
+    ``lists_variants`` says that the names leave no doubt that a row is a variant.
     """
 
     count: Column
@@ -61,6 +75,7 @@ class Roles:
     rate: Column | None
     genomes: Column | None
     ignored: list[Column]
+    lists_variants: bool = False
 
 
 def roles_of(table: Table) -> Roles:
@@ -88,16 +103,27 @@ def roles_of(table: Table) -> Roles:
     label_keys = (*_CLASS, *_ALLELE) if sites else _CLASS
     labels = [column for key, column in named if key in label_keys]
     left = [column for column in left if column not in labels]
-    if sites or rate or genomes or labels or any(key in _VARIANT for key, _ in named):
-        _check_one_count(count, left if sites else [])
-        return Roles(count, [sites] if sites else [], labels, rate, genomes, left)
+    has_positions = any(key in _VARIANT for key, _ in named)
+    if sites:
+        _check_one_count(count, left)
+        return Roles(count, [sites], labels, rate, genomes, left)
+    if rate or genomes or labels or has_positions or not left:
+        is_plain_ac = key_of(count.name) in _VARIANT_COUNT and not left
+        lists_variants = has_positions or is_plain_ac or (genomes is not None)
+        return Roles(count, [], labels, rate, genomes, left, lists_variants)
     if any(key == "branchlength" for key, _ in named):
         raise InputError("The table holds branch lengths, not sites. Export it with --theta.")
     _check_one_count(count, left)
-    classes = [column for column in left if key_of(column.name) not in _NOT_SITES]
-    if left and not classes and key_of(count.name) != "ac":
-        raise InputError("No column holds numbers of sites. Name that column 'sites'.")
+    classes = [column for column in left if _may_hold_sites(column)]
+    if not classes:
+        raise InputError("No column holds numbers of sites. Name that column sites.")
     return Roles(count, classes, [], None, None, [one for one in left if one not in classes])
+
+
+def _may_hold_sites(column: Column) -> bool:
+    """A column of words alone is a remark. One with some numbers must have only numbers."""
+    is_remark = any(column.cells) and not any(map(is_cell_number, column.cells))
+    return not is_remark and key_of(column.name) not in _NOT_SITES
 
 
 def no_count_column(names: Sequence[str]) -> InputError:

@@ -25,6 +25,7 @@ def read_headerless(lines: list[str], filled: Lines, hints: Hints) -> Reading:
         raise InputError("The file holds only comments. Write the spectrum into it.")
     start = next((i for i, (_, text) in enumerate(body[:_TOP]) if _delimiter(text)), None)
     if start is None:
+        _refuse_bad_cells(body[0])
         raise no_count_column(_words(body[0][1]))
     above, body = body[:start], body[start:]
     delimiter = _delimiter(body[0][1]) or " "
@@ -32,12 +33,13 @@ def read_headerless(lines: list[str], filled: Lines, hints: Hints) -> Reading:
     if above and len(names := split_row(above[-1][1][:_OPENING], delimiter)) == width:
         if width > 1 or key_of(names[0]) not in SITES:
             raise no_count_column(names)
-    elif above and any(is_cell_number(word) for word in _words(above[-1][1])[1:]):
-        # A row with one bad cell must not pass for a title.
-        matrix_of(above[-1:], delimiter)
+    elif above:
+        _refuse_bad_cells(above[-1])
     if width == 1:
         table = table_of(lines, Layout("\t", ["sites"], body[0][0] - 1))
         column = table.numbers(table.columns[0])
+        if len(column) > 2 and _counts_up(column):
+            raise InputError("The one column holds allele counts. Add a column with their sites.")
         return read_bare_rows(column[np.newaxis], hints, "one column of numbers")
     if width == 2 and len(body) > 1:
         return _read_two_columns(
@@ -59,13 +61,20 @@ def read_headerless(lines: list[str], filled: Lines, hints: Hints) -> Reading:
 
 
 def _read_two_columns(table: Table, hints: Hints) -> Reading:
-    """Counts that increase are followed by their sites. Otherwise the columns are AC and AN."""
+    """Counts that increase are followed by their sites. AC is followed by an AN that varies little."""
     first, second = table.columns
-    heads = [cell.split(",")[0] for cell in first.cells]
-    are_counts = len(first.cells) == len(table.lines) and all(map(is_cell_number, heads))
-    if are_counts:
-        counts = table.numbers(first, whole=True)
-        are_counts = bool((np.diff(counts) > 0).all()) and len(second.cells) > 1
+    seconds = table.numbers(second)
+    are_counts = len(first.cells) == len(table.lines) and len(second.cells) > 1
+    are_counts = are_counts and all(cell.isdigit() or is_cell_number(cell) for cell in first.cells)
+    if not (
+        are_counts := are_counts and bool((np.diff(table.numbers(first, whole=True)) > 0).all())
+    ):
+        called = np.nan_to_num(seconds)
+        if 2 * np.median(called) < called.max():
+            raise InputError(
+                "The two columns have no header. Add a line that names them count and sites, or "
+                "AC and AN."
+            )
     names = ("count", "sites") if are_counts else ("AC", "AN")
     columns = [
         replace(column, name=name) for column, name in zip(table.columns, names, strict=True)
@@ -76,6 +85,13 @@ def _read_two_columns(table: Table, hints: Hints) -> Reading:
     except InputError as error:
         raise InputError(f"{error} {note}") from None
     return replace(reading, spectrum=reading.spectrum.noting(note))
+
+
+def _refuse_bad_cells(line: tuple[int, str]) -> None:
+    """A row of numbers with one bad cell must not pass for a title."""
+    words = _words(line[1])
+    if 2 * sum(map(_is_value, words)) > len(words):
+        matrix_of([line], _first_delimiter(line[1]))
 
 
 def _delimiter(line: str) -> str | None:
@@ -100,8 +116,11 @@ def _is_value(cell: str) -> bool:
 
 
 def _words(line: str) -> list[str]:
-    opening = line[:_OPENING]
-    return split_row(opening, next((mark for mark in DELIMITERS if mark in opening), " "))
+    return split_row(line[:_OPENING], _first_delimiter(line))
+
+
+def _first_delimiter(line: str) -> str:
+    return next((mark for mark in DELIMITERS if mark in line[:_OPENING]), " ")
 
 
 def _counts_up(values: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """What a reader is told, and what it hands back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dtwf_hpc.errors import InputError
@@ -45,6 +46,11 @@ class Reading:
     spectrum: ObservedSpectrum
     trusts_count_zero: bool = False
     trusts_count_n: bool = False
+
+
+def check_one_population(shape: Sequence[int]) -> None:
+    if len(shape) > 1:
+        raise several_populations(f"its shape is {' x '.join(map(str, shape))}")
 
 
 def several_populations(evidence: str) -> InputError:

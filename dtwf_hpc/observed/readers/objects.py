@@ -6,7 +6,12 @@ import numpy as np
 
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.observed.readers.columns import Column, Table
-from dtwf_hpc.observed.readers.hints import Hints, Reading, several_populations
+from dtwf_hpc.observed.readers.hints import (
+    Hints,
+    Reading,
+    check_one_population,
+    several_populations,
+)
 from dtwf_hpc.observed.readers.rows import read_bare_rows, read_whole_rows
 from dtwf_hpc.observed.readers.tables import read_table
 from dtwf_hpc.observed.spectrum import ObservedSpectrum
@@ -21,7 +26,7 @@ def read_object(data: Any, hints: Hints) -> Reading:
     if hasattr(data, "keys") and getattr(data, "ndim", 2) == 2:
         return read_table(_table_of(data), hints)
     if isinstance(data, np.ma.MaskedArray) and hasattr(data, "folded"):
-        _check_one_population(data.shape)
+        check_one_population(data.shape)
         return read_whole_rows(
             np.array(data.data, dtype=float, ndmin=2),
             hints,
@@ -57,7 +62,7 @@ def read_array(data: Any, hints: Hints, layout: str, *, starts_at_zero: bool) ->
 
 
 def _table_of(data: Any) -> Table:
-    """A dictionary of columns, or a data frame. repr keeps every digit of a float."""
+    """A dictionary of columns, or a data frame. A float's text keeps all its digits."""
     columns = [
         Column.of(str(name), ["" if cell is None else str(cell) for cell in _listed(data[name])])
         for name in data.keys()  # noqa: SIM118 (a data frame need not iterate over its keys)
@@ -70,8 +75,3 @@ def _table_of(data: Any) -> Table:
 
 def _listed(column: Any) -> list[Any]:
     return list(np.ravel(np.asarray(column, dtype=object)))
-
-
-def _check_one_population(shape: tuple[int, ...]) -> None:
-    if len(shape) > 1:
-        raise several_populations(f"its shape is {' x '.join(map(str, shape))}")

@@ -12,7 +12,12 @@ import numpy as np
 
 from dtwf_hpc.demography.limits import MAX_SAMPLE_SIZE
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.observed.readers.hints import Hints, Reading, several_populations
+from dtwf_hpc.observed.readers.hints import (
+    Hints,
+    Reading,
+    check_one_population,
+    several_populations,
+)
 from dtwf_hpc.observed.readers.numbers import matrix_of, split_row
 from dtwf_hpc.observed.readers.rows import read_bare_rows, read_whole_rows
 from dtwf_hpc.text.messages import excerpt
@@ -24,7 +29,14 @@ _TOP = 200
 _DADI_HEADER = re.compile(r'\s*((?:\d{1,10}\s+){1,32})"?(folded|unfolded)\b', re.IGNORECASE)
 _OLD_DADI_HEADER = re.compile(r"\s*(?:\d{1,10}\s+){0,4}\d{1,10}\s*")
 _SHAPE = re.compile(r"\s*#\s*SHAPE\s*=\s*<(\d{1,10}(?:/\d{1,10})*)>")
+_OBSERVATIONS = re.compile(r"\s*\d+ observations?(?:\s*$|\. )")
+_BLUEPRINT_ENDS = "smallest", "largest"
 _BLUEPRINT_KEY = re.compile(r"\s*(\w+)\s*:([^#]*)")
+
+
+def has_signature(line: str) -> bool:
+    """Whether only one of these programs writes such a line, whatever its comments say."""
+    return bool(_DADI_HEADER.match(line) or _SHAPE.match(line) or _OBSERVATIONS.match(line))
 
 
 def read_dadi(lines: Lines, hints: Hints, _: str) -> Reading | None:
@@ -41,7 +53,7 @@ def read_dadi(lines: Lines, hints: Hints, _: str) -> Reading | None:
             return None
     else:
         return None
-    _check_one_population(shape)
+    check_one_population(shape)
     if len(body) > 3:
         raise InputError(
             f"Line {body[3][0]} follows the values and the mask. Keep one spectrum in an .fs file."
@@ -65,7 +77,7 @@ def read_winsfs(lines: Lines, hints: Hints, _: str) -> Reading | None:
     if header is None:
         return None
     shape = [int(size) for size in header[1].split("/")]
-    _check_one_population(shape)
+    check_one_population(shape)
     rows = matrix_of(_without_comments(lines))
     _check_length(rows.shape[1], shape[0])
     return read_whole_rows(rows, hints, "a spectrum of winsfs or sfs")
@@ -84,7 +96,7 @@ def read_fastsimcoal(lines: Lines, hints: Hints, file_name: str) -> Reading | No
     elif len(body) > 1 and re.match(r"\d+\s+observation.*demes", opening[0]):
         start, delimiter = 1, " "
         sizes = np.nan_to_num(matrix_of(body[1:2])[0, 1:], posinf=0).astype(int)
-        _check_one_population(shape := [size + 1 for size in sizes.tolist()] or [0])
+        check_one_population(shape := [size + 1 for size in sizes.tolist()] or [0])
         length = shape[0]
     else:
         return None
@@ -113,14 +125,13 @@ def read_blueprint(lines: Lines, hints: Hints, _: str) -> Reading | None:
     if n == 4 and rows.shape[1] == 3:  # Not the counts 0 to n/2, which are three as well.
         rows = np.pad(rows, ((0, 0), (1, 1)), constant_values=np.nan)
     reading = read_bare_rows(rows, replace(hints, n=n), "a blueprint of Stairway Plot", label)
-    bounds = (keys.get(f"{end}_size_of_sfs_bin_used_for_estimation") for end in _ENDS)
+    bounds = (keys.get(f"{end}_size_of_sfs_bin_used_for_estimation") for end in _BLUEPRINT_ENDS)
     spectrum = reading.spectrum.between(*(_whole_setting(key) if key else None for key in bounds))
     if "l" in keys:
         spectrum = spectrum.noting(f"Its L, {excerpt(keys['l'][1])}, is not used: pass --length.")
     return Reading(spectrum)
 
 
-_ENDS = "smallest", "largest"
 READERS = read_winsfs, read_blueprint, read_fastsimcoal, read_dadi
 
 
@@ -136,11 +147,6 @@ def _whole_setting(setting: tuple[int, str], lowest: int = 0) -> int:
             f"not '{excerpt(text)}'."
         )
     return int(text)
-
-
-def _check_one_population(shape: list[int]) -> None:
-    if len(shape) > 1:
-        raise several_populations(f"its shape is {' x '.join(map(str, shape))}")
 
 
 def _check_length(found: int, stated: int) -> None:

@@ -8,7 +8,7 @@ from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.demography.limits import MAX_SAMPLE_SIZE
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.observed.projection import project_sites
-from dtwf_hpc.observed.readers.classes import classes_of
+from dtwf_hpc.observed.readers.classes import Classes, classes_of
 from dtwf_hpc.observed.readers.columns import Column, Table
 from dtwf_hpc.observed.readers.header import MINOR_COUNT, Roles, key_of
 from dtwf_hpc.observed.readers.hints import Hints, Reading
@@ -21,9 +21,8 @@ _KEPT = 0.95
 
 def read_variants(table: Table, roles: Roles, hints: Hints) -> Reading:
     """Variants list no monomorphic site. Genes do: each is a class of one site, with any count."""
-    rates_only = table.keeping([roles.rate])
-    classes = classes_of(rates_only, roles)
-    are_genes = bool(roles.labels) and len(classes.names) == len(table.lines)
+    classes = classes_of(table.keeping([roles.rate]), roles)
+    are_genes = _are_genes(table, roles, classes)
     row, counts = _alleles(table, roles, are_genes)
     genomes = _genomes(table, roles, hints)
     copies = np.bincount(row, np.nan_to_num(counts), len(genomes))
@@ -67,6 +66,21 @@ def read_variants(table: Table, roles: Roles, hints: Hints) -> Reading:
             "The counted allele is taken as derived. If unsure, pass --fold."
         )
     return Reading(spectrum, trusts_count_zero=are_genes, trusts_count_n=are_genes)
+
+
+def _are_genes(table: Table, roles: Roles, classes: Classes) -> bool:
+    """Without a column of sites, the rows must clearly be genes or clearly be variants."""
+    has_one_row_each = bool(roles.labels) and len(classes.names) == len(table.lines)
+    if has_one_row_each and (roles.rate or not roles.lists_variants):
+        return True
+    if roles.lists_variants:
+        return False
+    repeated = classes.names[int(np.argmax(np.bincount(classes.of_row)))]
+    gene = f" A gene has only one row, but '{excerpt(repeated)}' has more." if roles.labels else ""
+    raise InputError(
+        "No column is named sites. Name the one that holds the numbers of sites so, or, if each "
+        f"row is a variant, give it the columns AC and AN.{gene}"
+    )
 
 
 def _alleles(table: Table, roles: Roles, are_genes: bool) -> tuple[Integers, Floats]:
