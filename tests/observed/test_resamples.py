@@ -43,7 +43,7 @@ def test_classes_are_matched_by_name_and_short_tables_are_filled():
     read = read_observed(data, n=50, bootstraps=[one, other])
     assert read.table(0).tolist() == [[0, 4, 0], [7, 0, 0]]
     assert read.table(1).tolist() == [[0, 0, 0], [0, 0, 2]]
-    with pytest.raises(InputError, match="Resample 2.*class 'c'"):
+    with pytest.raises(InputError, match=r"Resample 2.*class 'c'"):
         read_observed(data, n=50, bootstraps=[one, other | {"class": ["c"]}])
 
 

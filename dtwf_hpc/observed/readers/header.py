@@ -53,6 +53,8 @@ def key_of(name: str) -> str:
     >>> [key_of(name) for name in ("Mutation rate (per site)", "# [3]INFO/AC", "n_sites")]
     ['mutationrate', 'ac', 'nsites']
     """
+    if re.fullmatch(r"[ACGT][\W_]+[ACGT]", name):  # The class A>C is not the count AC.
+        return name
     return re.sub(r"\[[^\]]*\]|\([^)]*\)|info/|[\W_]", "", name.lower())
 
 

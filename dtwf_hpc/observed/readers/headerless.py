@@ -61,7 +61,7 @@ def read_headerless(lines: list[str], filled: Lines, hints: Hints) -> Reading:
 
 
 def _read_two_columns(table: Table, hints: Hints) -> Reading:
-    """Counts that increase are followed by their sites. AC is followed by an AN that varies little."""
+    """Increasing counts are followed by their sites, and AC by an AN that varies little."""
     first, second = table.columns
     seconds = table.numbers(second)
     are_counts = len(first.cells) == len(table.lines) and len(second.cells) > 1
