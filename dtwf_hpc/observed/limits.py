@@ -8,5 +8,4 @@ MAX_CELLS = 50_000_000
 MAX_SITES = 2.0**53
 # Lines in a file, and values on one line. Each is a Python string for a moment.
 MAX_ROWS = 10_000_000
-MAX_COLUMNS = 50_000
 MAX_RESAMPLES = 10_000

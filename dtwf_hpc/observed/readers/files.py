@@ -4,13 +4,14 @@ import io
 import itertools
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.observed.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS
+from dtwf_hpc.observed.limits import MAX_FILE_BYTES, MAX_ROWS
 from dtwf_hpc.observed.readers import programs
 from dtwf_hpc.observed.readers.columns import table_of
 from dtwf_hpc.observed.readers.header import is_header
@@ -25,6 +26,8 @@ _KIND = FileKind("spectrum", MAX_FILE_BYTES, may_be_gzipped=True)
 _NPY = b"\x93NUMPY"
 # Filled lines in which a header is looked for.
 _TOP = 200
+# Under the length at which the csv module refuses a cell.
+_LONGEST_LINE = 130_000
 
 
 def read_file(path: Path, hints: Hints) -> Reading:
@@ -77,26 +80,24 @@ def _find_layout(lines: list[str]) -> Layout | None:
     top = list(itertools.islice(filled_lines(lines), _TOP))
     if any(programs.has_signature(line) for _, line in top):
         return None
-    found: list[tuple[bool, bool, int, Layout]] = []
+    candidates: list[tuple[tuple[bool, bool], Layout]] = []
     for index, (number, line) in enumerate(top):
-        if not re.search("[A-Za-df-z]", line[:10_000]):
-            continue
         below = next((text for _, text in top[index + 1 :] if not is_comment(text)), "")
+        for delimiter, names in _as_header(line):
+            cells = _cells(below[:_LONGEST_LINE], delimiter)
+            fits = len(cells) - len(names) in (0, 1) and any(map(_has_digit, cells))
+            if fits or not (is_comment(line) or delimiter == " "):
+                candidates.append(((fits, not is_comment(line)), Layout(delimiter, names, number)))
+    # Of equally good ones, max takes the first.
+    return max(candidates, key=lambda one: one[0])[1] if candidates else None
+
+
+def _as_header(line: str) -> Iterator[tuple[str, list[str]]]:
+    """Each separator under which the line names a column of counts, with the names."""
+    if len(line) <= _LONGEST_LINE and re.search("[A-DF-Za-df-z]", line):  # Not only numbers.
         for delimiter in DELIMITERS:
-            if max(line.count(delimiter), below.count(delimiter)) > MAX_COLUMNS:
-                break
-            names = _cells(line.lstrip("# "), delimiter)
-            if is_header(names):
-                cells = _cells(below, delimiter)
-                fits = len(cells) - len(names) in (0, 1) and any(map(_has_digit, cells))
-                is_comment_line = is_comment(line)
-                if fits or not (is_comment_line or delimiter == " "):
-                    found.append(
-                        (fits, not is_comment_line, -number, Layout(delimiter, names, number))
-                    )
-                if fits:
-                    break
-    return max(found, key=lambda one: one[:3])[3] if found else None
+            if is_header(names := _cells(line.lstrip("# "), delimiter)):
+                yield delimiter, names
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

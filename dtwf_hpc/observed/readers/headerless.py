@@ -63,18 +63,13 @@ def read_headerless(lines: list[str], filled: Lines, hints: Hints) -> Reading:
 def _read_two_columns(table: Table, hints: Hints) -> Reading:
     """Increasing counts are followed by their sites, and AC by an AN that varies little."""
     first, second = table.columns
-    seconds = table.numbers(second)
-    are_counts = len(first.cells) == len(table.lines) and len(second.cells) > 1
-    are_counts = are_counts and all(cell.isdigit() or is_cell_number(cell) for cell in first.cells)
-    if not (
-        are_counts := are_counts and bool((np.diff(table.numbers(first, whole=True)) > 0).all())
-    ):
-        called = np.nan_to_num(seconds)
-        if 2 * np.median(called) < called.max():
-            raise InputError(
-                "The two columns have no header. Add a line that names them count and sites, or "
-                "AC and AN."
-            )
+    are_counts = len(second.cells) > 1 and _increases(table, first)
+    genomes = np.nan_to_num(table.numbers(second))
+    if not are_counts and 2 * np.median(genomes) < genomes.max():
+        raise InputError(
+            "The two columns have no header. Add a line that names them count and sites, or "
+            "AC and AN."
+        )
     names = ("count", "sites") if are_counts else ("AC", "AN")
     columns = [
         replace(column, name=name) for column, name in zip(table.columns, names, strict=True)
@@ -85,6 +80,13 @@ def _read_two_columns(table: Table, hints: Hints) -> Reading:
     except InputError as error:
         raise InputError(f"{error} {note}") from None
     return replace(reading, spectrum=reading.spectrum.noting(note))
+
+
+def _increases(table: Table, column: Column) -> bool:
+    if len(column.cells) < len(table.lines):
+        return False
+    are_numbers = all(cell.isdigit() or is_cell_number(cell) for cell in column.cells)
+    return are_numbers and bool((np.diff(table.numbers(column, whole=True)) > 0).all())
 
 
 def _refuse_bad_cells(line: tuple[int, str]) -> None:
