@@ -8,8 +8,12 @@ MAX_GENERATIONS = 20_000_000
 MAX_PLOIDY = 100
 
 MAX_FILE_BYTES = 8 * 2**20
-# Parsing and checking a Demes file is slow, so it has tighter limits than a table.
+# Stairway Plot writes 400 rows for each genome of its sample, and most of them repeat a size.
+MAX_TOOL_FILE_BYTES = 128 * 2**20
+# Parsing YAML is slow, so it has tighter limits than a table.
 MAX_DEMES_FILE_BYTES = 2**20
+# Room for MAX_EPOCHS epochs, so that every history that is written can be read back.
+MAX_DEMES_JSON_BYTES = 16 * 2**20
 # Keys, values and collections, with every YAML alias written out.
 MAX_DEMES_VALUES = 50_000
 MAX_DEMES_NESTING = 50

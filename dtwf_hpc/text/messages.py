@@ -1,9 +1,14 @@
 """Pieces of error messages: where the problem is, and excerpts that stay short."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from dtwf_hpc.errors import InputError
+
+# These look like a space, or like nothing, but YAML and TOML take them for letters.
+ODD_SPACE = re.compile("[\u00a0\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff]")
+_QUOTED_OR_COMMENT = re.compile(r""""[^"]*"|'[^']*'|#.*""")
 
 
 @contextmanager
@@ -21,6 +26,24 @@ def excerpt(text: str, width: int = 40) -> str:
     if len(text) > width:
         text = text[: width - 3] + "..."
     return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def odd_space_problem(text: str) -> str | None:
+    """A message about the first odd space outside quotes and comments, if there is one.
+
+    >>> odd_space_problem('a = "\\xa0"\\nb =\\xa01')[:43]
+    'Line 2: Column 4 holds a non-breaking space'
+    """
+    for number, line in enumerate(text.split("\n"), start=1):
+        code = _QUOTED_OR_COMMENT.sub(lambda match: " " * len(match[0]), line)
+        if found := ODD_SPACE.search(code):
+            kind = "a non-breaking" if found[0] in "\u00a0\u2007\u202f" else "an unusual"
+            return (
+                f"Line {number}: Column {found.start() + 1} holds {kind} space "
+                f"(U+{ord(found[0]):04X}), as text pasted from a web page often does. "
+                "Replace each one in the file with an ordinary space."
+            )
+    return None
 
 
 def listing(items: Sequence[str], most: int) -> str:

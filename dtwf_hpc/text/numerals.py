@@ -133,6 +133,9 @@ def cell_number(cell: str, decimal_marks: set[str]) -> float:
 
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes a number of it."""
+    # A short cut for nearly every cell of a long table.
+    if is_plain_number(cell) and not _GROUPED.fullmatch(cell):
+        return dict.fromkeys("." if "." in cell else _DECIMAL_MARKS, float(cell))
     cell = cell.translate(_TYPOGRAPHY)
     forms = {mark: _plain_form(cell, mark, separators=" ,.'_") for mark in _DECIMAL_MARKS}
     return {mark: float(plain) for mark, plain in forms.items() if plain is not None}

@@ -50,6 +50,9 @@ def find_header(lines: list[str], is_header: Callable[[list[str]], bool]) -> Lay
     layout = None
     above: list[str] = []
     for number, line in lines_above_numbers(lines):
+        # Rows that open with a label end the search too, or a second table's header would win.
+        if layout and not is_comment(line) and holds_numbers(line, layout.delimiter):
+            break
         if not (layout and is_comment(line)):
             for delimiter in DELIMITERS:
                 if is_header(names := split_cells(line.lstrip("# "), delimiter)):
@@ -85,6 +88,11 @@ def delimiter_of_numbers(line: str) -> str | None:
         if len(filled) >= 2 and all(map(is_cell_number, filled[:2])):
             return delimiter
     return None
+
+
+def holds_numbers(line: str, delimiter: str) -> bool:
+    """Whether two or more of the line's cells are numbers."""
+    return sum(map(is_cell_number, split_cells(line[:_MAX_HEADER_LENGTH], delimiter))) >= 2
 
 
 def rows_of(lines: list[str], layout: Layout) -> Iterator[Row]:

@@ -22,7 +22,7 @@ FAULTS = {
     "tab": (VALID + "\tx: 1", "Line 4: Bad YAML"),
     "repeated YAML key": (VALID + "time_units: years", "Line 4: .*duplicate key"),
     "repeated JSON key": ('{"demes": [], "demes": []}', "'demes' occurs twice"),
-    "two documents": (f"{VALID}---\n{VALID}", "another document"),
+    "two documents": (f"{VALID}---\n{VALID}", "Line 4: .*several YAML documents"),
     "Python tag": (VALID + "metadata: !!python/object:object {}", "Line 4: Bad YAML"),
     "other YAML": ("- 1\n- 2", "not a Demes model"),
     "no demes": ("time_units: generations", "no 'demes'"),

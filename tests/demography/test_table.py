@@ -55,7 +55,7 @@ FAULTS = {
     "Times in years\ntime,size\n0,500\n": "Line 2: .*in years",
     "time,Ne\n0,500\n": "Line 1: .*--ploidy 2",
     "Diploid sizes\ntime,size\n0,500\n": "Line 2: .*--ploidy 2",
-    "time,size,growth rate\n0,500,0.01\n": "Line 1: The column 'growth rate'",
+    "time,size,growth rate\n0,500,0.01\n": "Line 2: The oldest row holds for ever",
     "end time,size\n0,500\n": "Line 1: 'end time,size' is no known header",
     "time,size (thousands)\n0,500\n": "Line 1: .* is no known header",
     "time,size\n": "no rows",

@@ -7,7 +7,7 @@ from dtwf_hpc.text.decoding import FileKind, read_text
 
 LOOSE = FileKind("table", 1000, may_be_gzipped=True)
 STRICT = FileKind("job file", 1000, guess_encoding=False)
-PACKED = gzip.compress(b"0 1\r\n")
+PACKED = gzip.compress(b"0 1\r\n", mtime=0)
 
 
 @pytest.fixture
@@ -34,9 +34,9 @@ def test_gzip_is_unpacked_with_all_its_members(read):
 
 
 def test_the_limit_holds_after_unzipping(read):
-    assert len(read(gzip.compress(b"1" * 1000), LOOSE)) == 1000
+    assert len(read(gzip.compress(b"1" * 1000, mtime=0), LOOSE)) == 1000
     with pytest.raises(InputError, match="passes the limit"):
-        read(gzip.compress(b"1" * 1001), LOOSE)
+        read(gzip.compress(b"1" * 1001, mtime=0), LOOSE)
 
 
 @pytest.mark.parametrize(

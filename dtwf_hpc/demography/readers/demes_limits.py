@@ -14,10 +14,19 @@ def check_yaml_size(text: str) -> None:
     from ruamel.yaml import YAML, events
 
     values = 0
+    has_document = False
     values_of_anchor: dict[str | None, int] = {}
     open_collections: list[tuple[str | None, int]] = []
     for event in YAML(typ="safe", pure=True).parse(text):
-        if isinstance(event, events.AliasEvent):
+        if isinstance(event, events.DocumentStartEvent):
+            if has_document:
+                raise InputError(
+                    f"Line {event.start_mark.line + 1}: The file holds several YAML documents, and "
+                    "the second starts here. Save each model in a file of its own, with no '---' "
+                    "after it."
+                )
+            has_document = True
+        elif isinstance(event, events.AliasEvent):
             if any(anchor == event.anchor for anchor, _ in open_collections):
                 raise InputError("A YAML alias refers to itself. Write the value out.")
             values += values_of_anchor.get(event.anchor, 1)

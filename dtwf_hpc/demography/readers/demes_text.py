@@ -7,36 +7,60 @@ import re
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from dtwf_hpc.demography.limits import MAX_DEMES_FILE_BYTES
+from dtwf_hpc.demography.limits import MAX_DEMES_FILE_BYTES, MAX_DEMES_JSON_BYTES
 from dtwf_hpc.demography.readers.demes_limits import check_graph_size, check_yaml_size
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.text.messages import excerpt
+from dtwf_hpc.text.messages import ODD_SPACE, excerpt, odd_space_problem
+from dtwf_hpc.text.tables import words
 
 if TYPE_CHECKING:
     import demes
 
 _DEMES_KEY = re.compile(r"""(?:^|[{,]) *["']?(?:demes|time_units)["']? *:""", re.MULTILINE)
+_GENERATIONS = {"generation", "generations", "gen", "gens"}
 
 
 def looks_like_demes(text: str) -> bool:
     """Whether the text has one of the keys that every Demes model has."""
-    return _DEMES_KEY.search(text) is not None
+    return _DEMES_KEY.search(ODD_SPACE.sub(" ", text)) is not None
 
 
 def parse_demes(text: str) -> demes.Graph:
     """The graph that the text describes."""
+    try:
+        return _parse(text)
+    except InputError:
+        if (problem := odd_space_problem(text)) is None:
+            raise
+    # A fault that is still there with ordinary spaces is not theirs, and is reported first.
+    _parse(ODD_SPACE.sub(" ", text))
+    raise InputError(problem)
+
+
+def check_time_units(time_units: object, generation_time: object) -> None:
+    """Refuse another spelling of 'generations', which Demes takes for a unit such as years."""
+    if not isinstance(time_units, str) or time_units == "generations" or generation_time == 1:
+        return
+    if set(words(time_units)) - {"ago", "in"} not in [{word} for word in _GENERATIONS]:
+        return
+    if generation_time is None:
+        raise InputError(f"time_units is '{excerpt(time_units)}'. Write exactly 'generations'.")
+    raise InputError(
+        f"time_units is '{excerpt(time_units)}', not exactly 'generations', so Demes would divide "
+        f"every time by the generation_time of {excerpt(str(generation_time))}. If the times count "
+        "generations, write 'generations' and remove generation_time. Otherwise write 'years'."
+    )
+
+
+def _parse(text: str) -> demes.Graph:
     import demes
 
-    if len(text) > MAX_DEMES_FILE_BYTES:
-        raise InputError(
-            f"The file passes the limit of {MAX_DEMES_FILE_BYTES // 2**20} MiB for a Demes model. "
-            "Remove its metadata, or give the sizes as a table."
-        )
     try:
         # The warnings are about YAML style and the order of pulses, which never matter here.
         with warnings.catch_warnings(action="ignore"):
             document = _load_document(text)
             check_graph_size(document)
+            check_time_units(document.get("time_units"), document.get("generation_time"))
             return demes.Graph.fromdict(document)
     except InputError:
         raise
@@ -49,6 +73,11 @@ def _load_document(text: str) -> dict[str, Any]:
     import demes
 
     is_json = _is_json(text)
+    if len(text) > (MAX_DEMES_JSON_BYTES if is_json else MAX_DEMES_FILE_BYTES):
+        raise InputError(
+            f"The file passes the limit of {MAX_DEMES_FILE_BYTES // 2**20} MiB for Demes in YAML, "
+            f"or {MAX_DEMES_JSON_BYTES // 2**20} MiB in JSON. Remove metadata, or use JSON."
+        )
     if not is_json:
         check_yaml_size(text)
     if not looks_like_demes(text):

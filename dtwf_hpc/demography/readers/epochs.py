@@ -10,6 +10,9 @@ from dtwf_hpc.errors import InputError
 
 # Thousands of rounding errors wide, yet far under any fraction that a model means.
 RELATIVE_ROUNDING = 1e-12
+# Generation 0 has no duration, but its size bounds the sample. An epoch this short holds that
+# size without setting generation 1 or moving a coalescent result.
+PRESENT_INSTANT = 1e-12
 
 
 def snap_to_whole(value: float, scale: float = 0) -> float:

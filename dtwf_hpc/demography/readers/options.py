@@ -10,11 +10,18 @@ from dtwf_hpc.errors import InputError
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """``--deme``, ``--ploidy`` and ``--ignore-gene-flow``; None where no value was given."""
+    """The flags that say how to read a model; None where no value was given.
+
+    Only a conversion has ``mutation_rate``, per site and generation, or ``generation_time``, in
+    years.
+    """
 
     deme: str | None = None
     ploidy: int | None = None
     ignore_gene_flow: bool = False
+    keep_gene_flow: bool = False  # No flag: the caller can take a `DemeGraph`.
+    mutation_rate: float | None = None
+    generation_time: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.deme, str | None):
@@ -32,6 +39,12 @@ class ReadingOptions:
         if self.deme is not None or self.ignore_gene_flow:
             flag = "--ignore-gene-flow" if self.deme is None else "--deme"
             raise InputError(f"{flag} doesn't apply to {model}: it has no demes. Leave it out.")
+
+    def refuse_units(self, model: str) -> None:
+        """Raise if a unit was given for a model that needs none."""
+        if self.mutation_rate is not None or self.generation_time is not None:
+            flag = "--generation-time" if self.mutation_rate is None else "--mutation-rate"
+            raise InputError(f"{flag} doesn't apply to {model}: it has its units. Leave it out.")
 
     def refuse_all(self, model: str) -> None:
         """Raise if any option was given, for a single population counted in genomes."""

@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 from dtwf_hpc.demography.history import Demography, Epoch
 from dtwf_hpc.demography.limits import MAX_EPOCHS
-from dtwf_hpc.demography.readers.epochs import check_row_count, join_equal_epochs, snap_to_whole
+from dtwf_hpc.demography.readers.epochs import (
+    PRESENT_INSTANT,
+    check_row_count,
+    join_equal_epochs,
+    snap_to_whole,
+)
 from dtwf_hpc.demography.readers.options import ReadingOptions
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.text.messages import excerpt, located
 from dtwf_hpc.text.numerals import is_plain_number, plain_number
-
-# Generation 0 has no duration, but its size bounds the sample. An epoch this short holds that
-# size without setting generation 1 or moving a coalescent result.
-_PRESENT_INSTANT = 1e-12
 
 
 class _Line(NamedTuple):
@@ -74,7 +75,7 @@ def _wright_fisher_stretch(line: _Line) -> _Stretch:
         if len(line.fields) != 2:
             raise _malformed(line, "'t N', a generation and a size")
         time, size = map(plain_number, line.fields)
-    return _Stretch(line.number, time or _PRESENT_INSTANT, size)
+    return _Stretch(line.number, time or PRESENT_INSTANT, size)
 
 
 def _coalescent_stretch(line: _Line) -> _Stretch:

@@ -1,94 +1,77 @@
-"""Finding the time and size cells in a table."""
+"""A table's rows, with each cell under its column."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
 
-from dtwf_hpc.demography.readers.table_header import Header
+from dtwf_hpc.demography.readers.table_layout import Table
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.text import tables
 from dtwf_hpc.text.messages import excerpt
 from dtwf_hpc.text.numerals import is_cell_number
+from dtwf_hpc.text.tables import Layout, Row
 
 
-class Row(NamedTuple):
-    line: int
-    time: str
-    size: str
+def aligned_rows(lines: list[str], layout: Layout) -> Iterator[Row]:
+    """The rows below the header, where columns may be lined up with any mix of tabs and spaces.
+
+    A header that comes again, as it does in files that were joined, is passed over.
+    """
+    # With an unnamed first column, an empty cell is a place and not padding.
+    is_spaced = layout.delimiter.isspace() and bool(layout.names[0])
+    for line, cells in tables.rows_of(lines, layout):
+        if cells != layout.names:
+            yield Row(line, _lined_up(cells, layout.names) if is_spaced else cells)
 
 
-@dataclass(frozen=True)
-class Layout:
-    """Where a table's rows are. They follow the first ``lines_above`` lines."""
+def _lined_up(cells: list[str], names: list[str]) -> list[str]:
+    """The cells under their names, if they are as many as the names once padding is dropped.
 
-    delimiter: str
-    header: Header
-    lines_above: int
-    title: str
-    has_header: bool = True
-
-
-def find_layout(lines: list[str]) -> Layout:
-    """The last header above the first row of numbers; time then size, if there is no header."""
-    if (found := tables.find_header(lines, lambda cells: Header.of(cells) is not None)) and (
-        header := Header.of(found.names)
-    ):
-        return Layout(found.delimiter, header, found.lines_above, found.title)
-    above = [line for _, line in tables.lines_above_numbers(lines)]
-    # Text above the rows may be a header with other units, so only comments are skipped.
-    for number, line in tables.filled_lines(lines):
-        if not tables.is_comment(line):
-            if delimiter := tables.delimiter_of_numbers(line):
-                header = Header(["time", "size"], time=0, size=1)
-                return Layout(delimiter, header, number - 1, "\n".join(above), has_header=False)
-            break
-    raise InputError(
-        f"{_suspect_line(lines, above)} is no known header or model format. Head a table's "
-        "columns 'time' and 'size', or give a Demes file or one in the paper's formats."
-    )
+    >>> _lined_up(["0", "", "20 000"], ["t", "N"]), _lined_up(["300 5000.0"], ["t", "N"])
+    (['0', '20 000'], ['300', '5000.0'])
+    """
+    if len(cells) == len(names) and all(cells) and all(names):
+        return cells
+    columns = sum(map(bool, names))
+    filled = [cell for cell in cells if cell]
+    if len(filled) < columns:
+        filled = [part for cell in filled for part in _parts(cell)]
+    if len(filled) != columns:
+        return cells
+    remaining = iter(filled)
+    return [next(remaining) if name else "" for name in names]
 
 
-def rows_of(lines: list[str], layout: Layout) -> Iterator[Row]:
-    """The time and size cells of each row that is neither blank nor a comment."""
-    place = tables.Layout(layout.delimiter, layout.header.names, layout.lines_above)
-    return (_row(*row, layout) for row in tables.rows_of(lines, place))
+def _parts(cell: str) -> list[str]:
+    """Numbers with the other kind of white space between them, or else the cell as it is."""
+    parts = cell.split()
+    return parts if is_cell_number(parts[0]) and not is_cell_number(cell) else [cell]
 
 
-def _row(line: int, cells: list[str], layout: Layout) -> Row:
-    header = layout.header
-    named = [name for name in header.names if name]
-    if layout.delimiter.isspace() and header.names[0] and len(named) == 2:
-        # Columns that were lined up by eye have any number of tabs between them.
-        filled = [cell for cell in cells if cell]
-        if len(filled) == 2:
-            time, size = filled if header.time < header.size else reversed(filled)
-            return Row(line, time, size)
-    first, last = sorted((header.time, header.size))
-    if len(cells) <= last or not cells[first] or not cells[last]:
-        raise InputError(
-            f"Line {line}: '{excerpt(layout.delimiter.join(cells))}' lacks a time or a size. "
-            "Give both, separated as in the header, or start a comment with #."
-        )
-    for column in range(first + 1, len(cells)):
-        if column != last and _may_be_part_of_number(cells[column], column, layout):
+def checked_rows(lines: list[str], table: Table) -> Iterator[Row]:
+    """The rows of a plain table, each with a cell for every column and no stray number."""
+    header, delimiter = table.header, table.layout.delimiter
+    for line, written in aligned_rows(lines, table.layout):
+        cells = written + [""] * (len(header.names) - len(written))
+        if not cells[header.time] or not cells[header.size]:
             raise InputError(
-                f"Line {line}: The cell '{excerpt(cells[column])}' is neither the time nor the "
-                "size. Write numbers without separators, like 10000 or 0.5, and remove other cells."
+                f"Line {line}: '{excerpt(delimiter.join(written))}' lacks a time or a size. "
+                "Give both, separated as in the header, or start a comment with #."
             )
-    return Row(line, cells[header.time], cells[header.size])
+        if header.growth is not None and not cells[header.growth]:
+            raise InputError(f"Line {line}: The growth rate is missing. Write 0 for no growth.")
+        for column in range(min(header.time, header.size) + 1, len(cells)):
+            if column not in (header.time, header.size) and _is_stray(cells[column], column, table):
+                raise InputError(
+                    f"Line {line}: The cell '{excerpt(cells[column])}' is neither the time nor the "
+                    "size. Write numbers without separators, like 10000 or 0.5, and remove other "
+                    "cells."
+                )
+        yield Row(line, cells)
 
 
-def _may_be_part_of_number(cell: str, column: int, layout: Layout) -> bool:
-    names = layout.header.names
+def _is_stray(cell: str, column: int, table: Table) -> bool:
+    """Whether the cell has no column, or may be the thousands of the number before it."""
+    names = table.header.names
     if column < len(names) and names[column]:
-        return layout.delimiter in ", " and re.fullmatch(r"\d{3}(\.\d*)?", cell) is not None
+        return table.layout.delimiter in ", " and re.fullmatch(r"\d{3}(\.\d*)?", cell) is not None
     return bool(cell) and not cell.startswith("#")
-
-
-def _suspect_line(lines: list[str], above: list[str]) -> str:
-    texts = [line for line in above if not tables.is_comment(line)]
-    if not texts:
-        return "There"
-    suspect = next((line for line in reversed(texts) if not is_cell_number(line.strip())), texts[0])
-    return f"Line {lines.index(suspect) + 1}: '{excerpt(suspect)}'"
