@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 from dtwf_hpc.commands import COMMANDS
+from dtwf_hpc.commands.selection_settings import refuse_selection
 from dtwf_hpc.demography.inputs import MODEL_INPUTS
 from dtwf_hpc.errors import InputError, did_you_mean
 from dtwf_hpc.jobs.document import as_numbers, as_switch, as_text
@@ -52,6 +53,7 @@ def expand(table: Mapping[str, Any]) -> Iterator[Settings]:
                 f"command must be one of {', '.join(COMMAND_KEYS)}, not {command!r}."
                 f"{did_you_mean(command, COMMAND_KEYS)}"
             )
+        refuse_selection(command, table)
         settings = COMMAND_KEYS[command]
         axes = {
             key: _axis(key, table[key], settings[key].kind)

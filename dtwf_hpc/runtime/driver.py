@@ -11,7 +11,7 @@ import numpy as np
 
 from dtwf_hpc.errors import DtwfError
 from dtwf_hpc.numerics.steps import Memo, Outcome, PartsStep, RowStep, SoloStep, Step, Sweep
-from dtwf_hpc.runtime.halo import Halo, State, rows_of
+from dtwf_hpc.runtime.halo import ColumnHalo, Halo, State, rows_of
 from dtwf_hpc.runtime.partition import Layout, grain_seconds
 from dtwf_hpc.runtime.parts import Round, deal, pooled
 from dtwf_hpc.runtime.stopping import TIME_IS_UP, StopRequest
@@ -147,7 +147,8 @@ class Driver:
                 return True, None
             except DtwfError as error:  # It is shared like an answer, and all ranks raise it.
                 return False, error
-        halo = Halo(self.world, self.position.state, layout.sources, step.needs)
+        exchange = ColumnHalo if step.by_columns else Halo
+        halo = exchange(self.world, self.position.state, layout.sources, step.needs)
         rows = rows_of(layout.owners, self.world.rank)
         try:
             outcome = False, workers.compute(step, rows, halo, check_stop)

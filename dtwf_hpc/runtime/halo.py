@@ -80,3 +80,34 @@ class Halo:
 
     def finish(self) -> None:
         self._world.wait(self._incoming + self._outgoing)
+
+
+class ColumnHalo(Halo):
+    """The same for a step that works by columns: each rank sends every other a slice of its own."""
+
+    def __init__(
+        self, world: World, state: State, sources: list[range], needs: Callable[[range], range]
+    ) -> None:
+        self._world, self._needs = world, needs
+        self._wanted = wanted = rows_of(sources, world.rank)
+        self._incoming, self._outgoing = [], []
+        held = rows_of(state.owners, world.rank)
+        self._columns = mine = state.mine[:, wanted.start : wanted.stop]
+        if len(held) < state.shape[0]:
+            self._columns = np.empty((state.shape[0], len(wanted)))
+            self._columns[held.start : held.stop] = mine
+        for rank, rows in enumerate(state.owners):
+            if rank != world.rank and rows and wanted:
+                self._incoming += world.receive(self._columns[rows.start : rows.stop], rank)
+        self._sent = []  # A message's buffer must outlive it.
+        for rank, columns in enumerate(sources):
+            if rank != world.rank and held and columns:
+                self._sent.append(np.ascontiguousarray(state.mine[:, columns.start : columns.stop]))
+                self._outgoing += world.send(self._sent[-1], rank)
+
+    def interior(self, rows: range) -> range:
+        return rows[:0] if self._incoming else rows
+
+    def source_of(self, block: range) -> tuple[range, Floats]:
+        columns = self._needs(block)
+        return columns, self._columns[:, within(columns, self._wanted)]
