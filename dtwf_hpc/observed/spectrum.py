@@ -131,7 +131,8 @@ class ObservedSpectrum:
 
     def pooled(self) -> Floats:
         """The sites of all classes together, at each of `counts`."""
-        return np.bincount(self.entry_count, self.entry_sites, self.n + 1)[self.in_use]
+        sites = np.bincount(self.entry_count, self.entry_sites, self.n + 1)
+        return sites[self.in_use].astype(float)
 
     def table(self, resample: int | None = None) -> Floats:
         """The sites by class and by place in `counts`, of the data or of one resample."""

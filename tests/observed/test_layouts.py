@@ -189,3 +189,10 @@ def test_python_objects(read):
     assert read_observed(np.ma.masked_equal(whole, 600)).counts.tolist() == [1, 3, 4, 5]
     with_zero = read_observed(whole, min_count=0)
     assert read_observed(with_zero) is with_zero
+
+
+@pytest.mark.parametrize("odd_line", ["", "# a, comment", ",", '"60000",2'])
+def test_a_long_table_with_one_odd_line_loses_no_row(read, odd_line):
+    rows = [f"{count},{count % 7 + 1}" for count in range(1, 60_000)]
+    data = read("\n".join(["count,sites", *rows[:55_000], odd_line, *rows[55_000:]]), n=60_000)
+    assert data.pooled().tolist() == [count % 7 + 1 for count in range(1, 60_000)]

@@ -3,13 +3,14 @@
 A million rows of a spectrum have few distinct cells, so only those are trimmed and parsed.
 """
 
-import csv
 import itertools
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -19,10 +20,14 @@ from dtwf_hpc.observed.limits import MAX_CELLS
 from dtwf_hpc.observed.readers.numbers import decimal_marks, numbers_of
 from dtwf_hpc.observed.spectrum import Booleans
 from dtwf_hpc.text.messages import excerpt
-from dtwf_hpc.text.tables import Layout, filled_lines, is_comment, rows_of
+from dtwf_hpc.text.tables import Layout, rows_of
 
 # Cells that are Python strings at one time.
 _BATCH_CELLS = 100_000
+# Few enough that the garbage collector never counts the rows' lists as long-lived.
+_SLOW_BATCH_ROWS = 100
+_MAY_NEED_TRIMMING = re.compile(r"[^!-~]")
+_Cells: TypeAlias = Sequence[Sequence[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,46 +100,56 @@ def table_of(lines: list[str], layout: Layout) -> Table:
     indexes = [_numbering() for _ in range(width)]
     codes: list[list[Integers]] = [[] for _ in range(width)]
     line_numbers = []
-    for numbers, rows in _batches(lines, layout):
-        if set(map(len, rows)) != {width}:
-            rows = [_fitted(row, width, line) for line, row in zip(numbers, rows, strict=True)]
+    for numbers, cells_by_column in _batches(lines, layout):
         line_numbers.append(np.array(numbers))
-        for cells, index, parts in zip(zip(*rows, strict=True), indexes, codes, strict=True):
+        for cells, index, parts in zip(cells_by_column, indexes, codes, strict=True):
             parts.append(_codes(cells, index))
     if not line_numbers:
         raise InputError("There are no rows below the header. Check that the file is whole.")
-    columns = [
-        Column.of(name, list(index), np.concatenate(parts))
-        for name, index, parts in zip(layout.names, indexes, codes, strict=True)
-    ]
+    columns = []
+    for name, index, parts in zip(layout.names, indexes, codes, strict=True):
+        distinct = list(index)
+        make = Column.of if _MAY_NEED_TRIMMING.search("".join(distinct)) else Column
+        columns.append(make(name, distinct, np.concatenate(parts)))
     return Table(columns, np.concatenate(line_numbers), layout.delimiter)
 
 
-def _batches(lines: list[str], layout: Layout) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
-    """Line numbers and rows. Only a quotation that spans lines needs the slower `rows_of`."""
-    size = _BATCH_CELLS // len(layout.names) + 1
-    if any(line.count('"') % 2 for line in lines[layout.lines_above :] if '"' in line):
-        rows = rows_of(lines, layout)
-        while some := list(itertools.islice(rows, size)):
-            yield [row.line for row in some], [row.cells for row in some]
-        return
-    body = (
-        (number, line)
-        for number, line in filled_lines(lines)
-        if number > layout.lines_above and not ("#" in line and is_comment(line))
-    )
-    while batch := list(itertools.islice(body, size)):
-        numbers, texts = zip(*batch, strict=True)
-        try:
-            cells = list(csv.reader(texts, delimiter=layout.delimiter, skipinitialspace=True))
-        except csv.Error:
-            cells = []
-        if len(cells) != len(numbers):
-            raise InputError(
-                f"A cell on lines {numbers[0]} to {numbers[-1]} is too long, or its quotation "
-                "mark is not closed. Check that the file is a table."
-            )
-        yield numbers, cells
+def _batches(lines: list[str], layout: Layout) -> Iterator[tuple[Sequence[int], _Cells]]:
+    """Line numbers and cells, for some rows at a time.
+
+    Plain lines are split all at once. From the first that is not, `rows_of` takes over.
+    """
+    width = len(layout.names)
+    size, start, end = _BATCH_CELLS // width + 1, layout.lines_above, len(lines)
+    while end > start and not lines[end - 1]:
+        end -= 1
+    while start < end and (cells := _plain_cells(lines[start : min(start + size, end)], layout)):
+        yield range(start + 1, start + len(cells[0]) + 1), cells
+        start += size
+    rows = rows_of(lines, replace(layout, lines_above=start))
+    while some := list(itertools.islice(rows, _SLOW_BATCH_ROWS)):
+        fitted = (_fitted(row.cells, width, row.line) for row in some)
+        yield [row.line for row in some], list(zip(*fitted, strict=True))
+
+
+def _plain_cells(lines: list[str], layout: Layout) -> _Cells | None:
+    """The cells by column, if every line is a full row with no comment and no quoted separator."""
+    delimiter, width = layout.delimiter, len(layout.names)
+    if set(map(str.count, lines, itertools.repeat(delimiter))) != {width - 1}:
+        return None
+    text = delimiter.join(lines)
+    if "#" in text:
+        return None
+    cells = text.split(delimiter)
+    if '"' in text:
+        cells = [
+            cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell for cell in cells
+        ]
+        if '"' in "".join(cells):
+            return None
+    if not all(map(str.strip, cells if delimiter == " " else cells[::width])):
+        return None
+    return [cells[place::width] for place in range(width)]
 
 
 def _fitted(row: list[str], width: int, line: int) -> list[str]:

@@ -54,7 +54,7 @@ def read_array(data: Any, hints: Hints, layout: str, *, starts_at_zero: bool) ->
         raise InputError(f"{error} If it holds rows of one population, pass --several-rows.")
     rows = np.array(values, dtype=float, ndmin=2)
     if np.ma.is_masked(data):
-        masked = np.atleast_2d(np.ma.getmaskarray(data)).any(axis=0)
+        masked = np.asarray(np.atleast_2d(np.ma.getmaskarray(data)).any(axis=0))
         return read_whole_rows(rows, hints, "a masked array", masked=masked)
     if starts_at_zero and hints.n is None:
         return read_whole_rows(rows, hints, f"{layout}, for the counts 0 to {rows.shape[1] - 1:,}")

@@ -129,7 +129,7 @@ def _known_counts(n: int, counts: Integers, sites: Floats, hints: Hints) -> Bool
     A table may stop because it was cut off, so later counts are unknown. Only one that is seen to
     leave out its empty rows can be extended with --max-count.
     """
-    listed = np.unique(counts)
+    listed = np.flatnonzero(np.bincount(counts))
     lowest, highest = int(listed[0]), int(listed[-1])
     if sites.any(axis=0).all():
         if hints.original:

@@ -45,9 +45,10 @@ def read_variants(table: Table, roles: Roles, hints: Hints) -> Reading:
     if are_genes and (missing or too_few):
         is_kept = np.isin(np.arange(len(table.lines)), row[sizes >= n])
         table.require(roles.genomes or roles.count, is_kept, f"A gene needs {n:,} genomes.")
+    row, counts, sizes = row[sizes >= n], counts[sizes >= n], sizes[sizes >= n]
     entries = classes.of_row[row], counts.astype(np.int64), np.ones((1, len(row)))
     if (sizes != n).any():
-        entries = project_sites(*(part[..., sizes >= n] for part in entries), sizes[sizes >= n], n)
+        entries = project_sites(*entries, sizes, n)
         notes.append(f"Each was projected from its own number of genomes down to {n:,}.")
     in_use = np.ones(n + 1, dtype=bool)
     in_use[[0, n]] = are_genes
