@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from dtwf_hpc.commands.nlft.result import Lineages
     from dtwf_hpc.commands.sfs.function import sfs
     from dtwf_hpc.commands.sfs.result import Spectrum
+    from dtwf_hpc.commands.sites.function import sites
+    from dtwf_hpc.commands.sites.result import Sites
     from dtwf_hpc.demography.history import Demography, Epoch
     from dtwf_hpc.observed.reading import read_observed
     from dtwf_hpc.observed.spectrum import ObservedSpectrum
@@ -40,6 +42,7 @@ __all__ = [
     "Mergers",
     "ObservedSpectrum",
     "Result",
+    "Sites",
     "Spectrum",
     "StorageError",
     "__version__",
@@ -51,6 +54,7 @@ __all__ = [
     "plot",
     "read_observed",
     "sfs",
+    "sites",
 ]
 
 # Imported on first use, so that --help never waits for Numba or HDF5.
@@ -62,6 +66,7 @@ _HOMES = {
     "Mergers": "commands.mergers.result",
     "ObservedSpectrum": "observed.spectrum",
     "Result": "results.base",
+    "Sites": "commands.sites.result",
     "Spectrum": "commands.sfs.result",
     "compare": "commands.compare.function",
     "export": "report.exports",
@@ -71,6 +76,7 @@ _HOMES = {
     "plot": "report.plots",
     "read_observed": "observed.reading",
     "sfs": "commands.sfs.function",
+    "sites": "commands.sites.function",
 }
 
 if not TYPE_CHECKING:

@@ -25,6 +25,8 @@ COMPUTATIONS = {
         "sfs",
         {"n": 2000, "method": "diagonal", "theory": "hybrid", "switch": 300},
     ),
+    "selection": ("sfs", {"n": 4000, "selection": -0.05, "dominance": 0.2}),
+    "site": ("sites", {"n": 4000, "mutation_rate": 1e-5, "selection": 0.01, "max_count": 900}),
     "coalescent": ("sfs", {"n": 9000, "theory": "coalescent"}),
     "nlft": ("nlft", {"n": 4000, "distribution_at": 2}),
     "coalescent nlft": ("nlft", {"n": 500, "theory": "coalescent", "distribution_at": 2}),

@@ -7,10 +7,12 @@ from dtwf_hpc.commands.compare.settings import CompareRequest
 from dtwf_hpc.commands.mergers.settings import MergersRequest
 from dtwf_hpc.commands.nlft.settings import NlftRequest
 from dtwf_hpc.commands.sfs.settings import SfsRequest
+from dtwf_hpc.commands.sites.settings import SitesRequest
 from dtwf_hpc.results.request import Request
 
 _REQUEST_TYPES: tuple[type[Request], ...] = (
     SfsRequest,
+    SitesRequest,
     NlftRequest,
     MergersRequest,
     CompareRequest,
