@@ -14,6 +14,8 @@ from dtwf_hpc.errors import DtwfError, InputError, Interrupted, StorageError
 if TYPE_CHECKING:
     from dtwf_hpc.commands.compare.function import compare
     from dtwf_hpc.commands.compare.result import Comparison
+    from dtwf_hpc.commands.fit.function import fit
+    from dtwf_hpc.commands.fit.result import Fit
     from dtwf_hpc.commands.loading import load
     from dtwf_hpc.commands.mergers.function import mergers
     from dtwf_hpc.commands.mergers.result import Mergers
@@ -36,6 +38,7 @@ __all__ = [
     "Demography",
     "DtwfError",
     "Epoch",
+    "Fit",
     "InputError",
     "Interrupted",
     "Lineages",
@@ -48,6 +51,7 @@ __all__ = [
     "__version__",
     "compare",
     "export",
+    "fit",
     "load",
     "mergers",
     "nlft",
@@ -62,6 +66,7 @@ _HOMES = {
     "Comparison": "commands.compare.result",
     "Demography": "demography.history",
     "Epoch": "demography.history",
+    "Fit": "commands.fit.result",
     "Lineages": "commands.nlft.result",
     "Mergers": "commands.mergers.result",
     "ObservedSpectrum": "observed.spectrum",
@@ -70,6 +75,7 @@ _HOMES = {
     "Spectrum": "commands.sfs.result",
     "compare": "commands.compare.function",
     "export": "report.exports",
+    "fit": "commands.fit.function",
     "load": "commands.loading",
     "mergers": "commands.mergers.function",
     "nlft": "commands.nlft.function",
