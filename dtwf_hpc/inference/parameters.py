@@ -70,7 +70,8 @@ class Space:
     @cached_property
     def bounds(self) -> Floats:
         """The lower bounds of the values, above the upper ones."""
-        return np.array([(one.lower, one.upper) for one in self.parameters], dtype=float).T
+        pairs = np.array([(one.lower, one.upper) for one in self.parameters], dtype=float)
+        return pairs.reshape(-1, 2).T
 
     @cached_property
     def limits(self) -> Floats:

@@ -9,7 +9,7 @@ from dtwf_hpc.arrays import Floats
 from dtwf_hpc.commands.fit.corrections import Corrector
 from dtwf_hpc.commands.fit.families import Family
 from dtwf_hpc.commands.fit.model import SiteModel
-from dtwf_hpc.commands.fit.settling import Settled, settle
+from dtwf_hpc.commands.fit.settling import FINE_GAIN, Settled, settle
 from dtwf_hpc.inference.parameters import Space
 from dtwf_hpc.inference.scoring import Optimum
 from dtwf_hpc.inference.search import search
@@ -37,5 +37,5 @@ def near_dtwf(memo: Memo, model: SiteModel, candidate: Candidate) -> Sweep[Candi
     """From the coalescent's best fit to the hybrid's, which the exact DTWF then barely moves."""
     space = candidate.space.with_bounds(candidate.family.bounds_for_sample(model.n))
     corrector = Corrector(model, candidate.family, space, "dtwf")
-    settled = yield from settle(memo, corrector, corrector.quick, candidate.settled)
+    settled = yield from settle(memo, corrector, corrector.quick, candidate.settled, FINE_GAIN)
     return replace(candidate, space=space, settled=settled)

@@ -19,7 +19,9 @@ from dtwf_hpc.numerics.steps import Memo, Sweep, all_parts
 Measure: TypeAlias = Callable[[Memo, Floats, Correction | None], Sweep[Correction]]
 
 # An anchor this near to the top, in log-likelihood, is within 0.05 standard errors of it.
-SETTLED_GAIN = 1.25e-3
+_SETTLED_GAIN = 1.25e-3
+# Where rounds are cheap they go on to 0.005 standard errors.
+FINE_GAIN = 1.25e-5
 _MOST_ROUNDS = 15
 
 
@@ -28,7 +30,9 @@ class Settled(NamedTuple):
     correction: Correction | None
 
 
-def settle(memo: Memo, corrector: Corrector, measure: Measure, start: Settled) -> Sweep[Settled]:
+def settle(
+    memo: Memo, corrector: Corrector, measure: Measure, start: Settled, gain: float = _SETTLED_GAIN
+) -> Sweep[Settled]:
     """If the rounds run out, the best anchor is returned, as not converged."""
     anchor, correction = _anchor_for(corrector, start.optimum.values), start.correction
     visited, iterations = list[Settled](), start.optimum.iterations
@@ -38,16 +42,15 @@ def settle(memo: Memo, corrector: Corrector, measure: Measure, start: Settled) -
         top = yield from climb_corrected(now, corrector, correction, f"round {number}")
         following, iterations = _anchor_for(corrector, top.values), iterations + top.iterations
         here, there = yield from log_likelihoods(now, corrector, correction, anchor, following)
-        if there - here < SETTLED_GAIN:
+        if there - here < gain:
             return Settled(Optimum(anchor, here, top.converged, iterations), correction)
-        if any((following == one.optimum.values).all() for one in visited):
-            # Whole values can send each other back and forth. The best of them is the top.
-            visited.append(Settled(Optimum(anchor, here, False, iterations), correction))
-            best = max(visited, key=lambda one: one.optimum.log_likelihood)
-            return best._replace(optimum=best.optimum._replace(converged=top.converged))
         visited.append(Settled(Optimum(anchor, here, False, iterations), correction))
+        # Whole values can send each other back and forth. The best of them is then the top.
+        if is_cycle := any((following == one.optimum.values).all() for one in visited):
+            break
         anchor = following
-    return max(visited, key=lambda one: one.optimum.log_likelihood)
+    best = max(visited, key=lambda one: one.optimum.log_likelihood)
+    return best._replace(optimum=best.optimum._replace(converged=is_cycle and top.converged))
 
 
 def climb_corrected(

@@ -13,7 +13,9 @@ from dtwf_hpc.methods.smooth.kernels import add_epochs
 # With more counts than this, only some are computed, and a spline gives the others.
 _MOST_COMPUTED = 2500
 # Those lie this far apart in log(a / (n - a)), or else one count apart.
-_KNOT_SPACING = 0.02
+_KNOT_SPACING = 0.015
+# Knots go on past the counts in use, since a spline is least accurate at its ends and at gaps.
+_SPARE_KNOTS = 12
 
 
 def smooth_waiting_times(demography: Demography, n: int) -> Floats:
@@ -42,16 +44,16 @@ class SmoothCoalescent:
     def __init__(self, n: int, counts: Integers) -> None:
         self.n, self.counts, self._weights = n, counts, tavare_weights(n)
         self._knots = counts
-        if len(counts) > _MOST_COMPUTED:
-            odds = np.exp(np.arange(-np.log(n), np.log(n), _KNOT_SPACING))
-            places = counts.searchsorted(n * odds / (1 + odds)).clip(max=len(counts) - 1)
-            # The counts on both sides of a gap are knots, so that no spline reaches across it.
-            self._knots = counts[np.unique([0, *places, *(places - 1).clip(0), len(counts) - 1])]
+        if self.interpolates:
             self._logits = self._logit(counts)
+            cells = np.unique(np.round(self._logits / _KNOT_SPACING))
+            around = np.add.outer(cells, np.arange(-_SPARE_KNOTS, _SPARE_KNOTS + 1))
+            wanted = n / (1 + np.exp(-_KNOT_SPACING * np.unique(around)))
+            self._knots = np.unique(np.round(wanted).clip(1, n - 1)).astype(np.int64)
 
     @property
     def interpolates(self) -> bool:
-        return len(self._knots) < len(self.counts)
+        return len(self.counts) > _MOST_COMPUTED
 
     @property
     def seconds(self) -> float:
