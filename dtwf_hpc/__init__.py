@@ -12,6 +12,7 @@ from dtwf_hpc._version import __version__
 from dtwf_hpc.errors import DtwfError, InputError, Interrupted, StorageError
 
 if TYPE_CHECKING:
+    from dtwf_hpc.api.models import read_model, write_model
     from dtwf_hpc.commands.compare.function import compare
     from dtwf_hpc.commands.compare.result import Comparison
     from dtwf_hpc.commands.fit.function import fit
@@ -56,9 +57,11 @@ __all__ = [
     "mergers",
     "nlft",
     "plot",
+    "read_model",
     "read_observed",
     "sfs",
     "sites",
+    "write_model",
 ]
 
 # Imported on first use, so that --help never waits for Numba or HDF5.
@@ -80,9 +83,11 @@ _HOMES = {
     "mergers": "commands.mergers.function",
     "nlft": "commands.nlft.function",
     "plot": "report.plots",
+    "read_model": "api.models",
     "read_observed": "observed.reading",
     "sfs": "commands.sfs.function",
     "sites": "commands.sites.function",
+    "write_model": "api.models",
 }
 
 if not TYPE_CHECKING:
