@@ -6,6 +6,7 @@ from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.demography.limits import MAX_DEMES_JSON_BYTES, MAX_FILE_BYTES, MAX_TOOL_FILE_BYTES
 from dtwf_hpc.demography.readers.demes_graph import read_graph
 from dtwf_hpc.demography.readers.demes_text import looks_like_demes, parse_demes
+from dtwf_hpc.demography.readers.fitted import looks_like_result, read_fitted
 from dtwf_hpc.demography.readers.model_file import ModelFile
 from dtwf_hpc.demography.readers.options import ReadingOptions
 from dtwf_hpc.demography.readers.paper import looks_like_paper_model, read_paper_model
@@ -24,6 +25,9 @@ _HEAD = 2**18
 
 def read_model_file(path: Path, options: ReadingOptions) -> Demography:
     """The history in a file. Its content decides the format where its extension doesn't."""
+    if looks_like_result(path):
+        options.refuse_units("a result")
+        return read_fitted(path, options)
     suffix = path.suffix.lower()
     with located(str(path)):
         text = read_text(path, _MODEL)

@@ -66,6 +66,11 @@ class Header:
         return [column for column in range(len(self.names)) if column not in self.number_columns]
 
     @property
+    def unknown_names(self) -> list[str]:
+        names = (self.names[column] for column in self.text_columns)
+        return [name for name in names if name and not _is_text(name)]
+
+    @property
     def gives_own_sizes(self) -> bool:
         """Whether row g is generation g's own size, rather than the size from time g backwards."""
         return "own" in words(self.names[self.size])
@@ -76,9 +81,7 @@ class Header:
 
     def check_columns(self) -> None:
         """Raise if a column would be ignored, and might have changed the model."""
-        for name in (self.names[column] for column in self.text_columns):
-            if not name or _is_text(name):
-                continue
+        for name in self.unknown_names:
             for is_alike, column in (_names_time, self.time), (_names_size, self.size):
                 if is_alike(name):
                     raise InputError(

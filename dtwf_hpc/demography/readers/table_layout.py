@@ -45,6 +45,8 @@ def find_table(lines: list[str]) -> Table:
     delimiter = tables.delimiter_of_numbers(first_row)
     if delimiter:
         columns = sum(map(bool, tables.split_cells(first_row.partition("#")[0], delimiter)))
+        if header and header.unknown_names and len(header.names) != columns:
+            return find_table(_as_prose(lines, below, delimiter, columns))
         for comment_number, comment in tables.lines_above_numbers(lines):
             if comment_number > below and _looks_like_header(comment, delimiter, columns):
                 raise _unknown_header(comment_number, comment, is_comment=True)
@@ -56,6 +58,17 @@ def find_table(lines: list[str]) -> Table:
     names, title = ["time", "size"], "\n".join(lines[: number - 1])
     layout = tables.Layout(delimiter, names, number - 1, title)
     return Table(layout, Header(names, time=0, size=1), has_header=False)
+
+
+def _as_prose(lines: list[str], number: int, delimiter: str, columns: int) -> list[str]:
+    """The lines, with a comment that only mentions a time and a size joined into one word.
+
+    It can then no longer pass for the header, but what it says about units is still seen.
+    """
+    comment = lines[number - 1]
+    if _looks_like_header(comment, delimiter, columns):
+        raise _unknown_header(number, comment, is_comment=True)
+    return [*lines[: number - 1], f"# {'_'.join(tables.words(comment))}", *lines[number:]]
 
 
 def _looks_like_header(comment: str, delimiter: str, columns: int) -> bool:
