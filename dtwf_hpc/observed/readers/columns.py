@@ -117,19 +117,22 @@ def table_of(lines: list[str], layout: Layout) -> Table:
 def _batches(lines: list[str], layout: Layout) -> Iterator[tuple[Sequence[int], _Cells]]:
     """Line numbers and cells, for some rows at a time.
 
-    Plain lines are split all at once. From the first that is not, `rows_of` takes over.
+    A batch of plain lines is split all at once. Any other goes through the slower `rows_of`.
     """
     width = len(layout.names)
-    size, start, end = _BATCH_CELLS // width + 1, layout.lines_above, len(lines)
-    while end > start and not lines[end - 1]:
-        end -= 1
-    while start < end and (cells := _plain_cells(lines[start : min(start + size, end)], layout)):
-        yield range(start + 1, start + len(cells[0]) + 1), cells
-        start += size
-    rows = rows_of(lines, replace(layout, lines_above=start))
-    while some := list(itertools.islice(rows, _SLOW_BATCH_ROWS)):
-        fitted = (_fitted(row.cells, width, row.line) for row in some)
-        yield [row.line for row in some], list(zip(*fitted, strict=True))
+    size, start = _BATCH_CELLS // width + 1, layout.lines_above
+    while batch := lines[start : start + size]:
+        stop = start + len(batch)
+        if cells := _plain_cells(batch, layout):
+            yield range(start + 1, stop + 1), cells
+        else:
+            if any(line.count('"') % 2 for line in batch):
+                stop = len(lines)  # A quotation may run on into the next batch.
+            rows = rows_of(lines[:stop], replace(layout, lines_above=start))
+            while some := list(itertools.islice(rows, _SLOW_BATCH_ROWS)):
+                fitted = (_fitted(row.cells, width, row.line) for row in some)
+                yield [row.line for row in some], list(zip(*fitted, strict=True))
+        start = stop
 
 
 def _plain_cells(lines: list[str], layout: Layout) -> _Cells | None:
