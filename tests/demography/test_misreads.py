@@ -26,6 +26,7 @@ FAULTS = {
     "time,size\n0,9\n5,8\n0,9\n7,3\n": "Line 4: Time 0 comes again",
     "pop,time,size (thousands)\n1,0,9\n": "Line 1: .* no known header",
     "who,when,many\n" + "A,0,9\n" * 300: "Line 1: 'who,when,many'",
+    "label,time\nA,0\nB,7\n": "Line 1: 'label,time'",
     "time,N,Ne\n0,9,9\n": "'N' and 'Ne' could each be the size",
     "time,size,growth\n0,20,000\n": "The cell '000'",
     "years,size,growth_rate\n0,9,0\n": "growth rate's unit",

@@ -109,8 +109,7 @@ def _unknown_layout(lines: list[str]) -> InputError:
     for number, line in tables.lines_above_numbers(lines):
         if tables.is_comment(line):
             continue
-        is_row = any(tables.holds_numbers(line, delimiter) for delimiter in tables.DELIMITERS)
-        if suspect and (is_row or is_cell_number(line.strip())):
+        if suspect and _is_row(line):
             break
         suspect = number, line
     if suspect is None:
@@ -118,6 +117,12 @@ def _unknown_layout(lines: list[str]) -> InputError:
     if problem := odd_space_problem("\n" * (suspect[0] - 1) + suspect[1]):
         return InputError(problem)
     return _unknown_header(*suspect, is_comment=False)
+
+
+def _is_row(line: str) -> bool:
+    """Whether half of the line's cells are numbers, or two of them are."""
+    splits = (tables.split_cells(line, delimiter) for delimiter in tables.DELIMITERS)
+    return any(sum(map(is_cell_number, cells)) >= min(len(cells) / 2, 2) for cells in splits)
 
 
 def _unknown_header(number: int, line: str, *, is_comment: bool) -> InputError:

@@ -6,7 +6,7 @@ from dtwf_hpc.demography.readers.series import choose_series
 from dtwf_hpc.demography.readers.steps import Step
 from dtwf_hpc.demography.readers.table_header import Header
 from dtwf_hpc.errors import InputError
-from dtwf_hpc.text.messages import excerpt
+from dtwf_hpc.text.messages import excerpt, listing
 from dtwf_hpc.text.numerals import is_cell_number
 from dtwf_hpc.text.tables import Row
 
@@ -37,7 +37,10 @@ def one_population(
     chosen = choose_series(dict.fromkeys(names), deme, "populations")
     steps = [step for step, name in zip(steps, names, strict=True) if name == chosen]
     _check_one_start(steps)
-    return steps, [f"Only the rows of {excerpt(chosen)} were read."]
+    others = listing([name for name in dict.fromkeys(names) if name != chosen], most=10)
+    return steps, [
+        f"The rows of {excerpt(chosen)} were read, not those of {others}."
+    ] if others else []
 
 
 def _marks_histories(labels: list[str], steps: list[Step], heading: str) -> bool:
