@@ -47,14 +47,17 @@ class Output:
         if not self.is_finished(request):
             check_writable(self.path)
             check_writable(self.checkpoint)
-            if held.enter_context(output_lock(self.path)):
-                remove_partial_files(self.path)
-                remove_partial_files(self.checkpoint)
+            self.remove_leftovers(locked=held.enter_context(output_lock(self.path)))
             # Another run may have finished while this one waited for the lock.
             if not self.is_finished(request):
                 return True
         self.remove_spent_checkpoint(request)
         return False
+
+    def remove_leftovers(self, *, locked: bool = False) -> None:
+        """The half-written files of killed runs."""
+        for path in self.path, self.checkpoint:
+            remove_partial_files(path, locked=locked)
 
     def is_finished(self, request: Request) -> bool:
         """Whether the result is there already. Refuses another file, unless it may be replaced."""
@@ -101,6 +104,7 @@ class Output:
             result.save(self.path, overwrite=self.overwrite)
         with contextlib.suppress(OSError):
             self.checkpoint.unlink()
+            self.remove_leftovers()
 
     def remove_spent_checkpoint(self, request: Request) -> None:
         """A kill between writing a result and removing its checkpoint leaves both."""

@@ -1,20 +1,35 @@
 """Write a file so that a kill at any instant leaves the old one or the new one, whole."""
 
+import base64
 import contextlib
+import errno
 import glob
+import hashlib
 import os
 import secrets
+import socket
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from dtwf_hpc.errors import InputError, StorageError
 
-_TOKEN_BYTES = 4
+# A partial file that has not grown for this long has lost its writer. Clocks differ by far less.
+_ABANDONED_SECONDS = 300
 
 
-def _partial_name(path: Path, token: str) -> str:
-    return f".{path.name}.{token}.partial"
+def _four_letters(data: bytes) -> str:
+    return base64.b32encode(data)[:4].decode().lower()
+
+
+def _host_tag() -> str:
+    return _four_letters(hashlib.sha256(os.fsencode(socket.gethostname())).digest())
+
+
+def _new_partial(target: Path) -> Path:
+    token = _host_tag() + _four_letters(secrets.token_bytes(3))
+    return target.with_name(f".{target.name}.{token}.partial")
 
 
 def reason_for(error: OSError) -> str:
@@ -25,7 +40,7 @@ def reason_for(error: OSError) -> str:
 def atomic_file(path: Path) -> Iterator[BinaryIO]:
     """A new file that is synced, and takes the name ``path``, when the block ends without error."""
     target = path.resolve()
-    partial = target.with_name(_partial_name(target, secrets.token_hex(_TOKEN_BYTES)))
+    partial = _new_partial(target)
     try:
         with partial.open("xb+") as file:
             yield file
@@ -33,9 +48,11 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         partial.replace(target)
     except OSError as error:
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        fix = "Free some space" if is_full else "Check the folder"
         raise StorageError(
             f"Could not write {path}: {reason_for(error)}. Earlier files are untouched. "
-            "Free some space or mend the folder, then run the same command again."
+            f"{fix}, then run the same command again."
         ) from error
     finally:
         with contextlib.suppress(OSError):
@@ -49,13 +66,19 @@ def atomic_file(path: Path) -> Iterator[BinaryIO]:
             os.close(folder)
 
 
-def remove_partial_files(path: Path) -> None:
-    """Clear away what killed writers of ``path`` left. The caller must hold its lock."""
+def remove_partial_files(path: Path, *, locked: bool) -> None:
+    """Clear away what killed writers of ``path`` left.
+
+    Holding its lock proves only that this host has no other writer: on some file systems, such as
+    Lustre with localflock, a lock doesn't reach other hosts. Their files must first grow old.
+    """
     target = path.resolve()
-    pattern = _partial_name(Path(glob.escape(target.name)), "[0-9a-f]" * 2 * _TOKEN_BYTES)
-    for partial in target.parent.glob(pattern):
+    for partial in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-z]' * 8}.partial"):
         with contextlib.suppress(OSError):
-            partial.unlink()
+            is_from_here = partial.name.startswith(f".{target.name}.{_host_tag()}")
+            is_old = time.time() - partial.stat().st_mtime > _ABANDONED_SECONDS
+            if is_old or (locked and is_from_here):
+                partial.unlink()
 
 
 def check_writable(path: Path) -> None:
@@ -66,7 +89,7 @@ def check_writable(path: Path) -> None:
             raise InputError(f"{path} is not a regular file. Give the output a file's name.")
         if not target.parent.is_dir():
             raise InputError(f"There is no folder {path.parent}. Create it, or change the output.")
-        probe = target.with_name(_partial_name(target, secrets.token_hex(_TOKEN_BYTES)))
+        probe = _new_partial(target)
         probe.touch(exist_ok=False)
         probe.unlink(missing_ok=True)
     except (OSError, RuntimeError) as error:

@@ -16,6 +16,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from dtwf_hpc.errors import DtwfError, InputError
 from dtwf_hpc.storage.atomic import atomic_file, reason_for
+from dtwf_hpc.storage.integrity import (
+    CHECKSUMS,
+    Damage,
+    HeapCheckingReader,
+    add_checksums,
+    verify_checksums,
+)
 
 FORMAT_VERSION = 1
 Tree: TypeAlias = dict[str, Any]
@@ -108,7 +115,7 @@ def existing_file(path: Path) -> Iterator[BinaryIO]:
 def existing_hdf5(file: BinaryIO, path: Path, kind: str) -> Iterator[Any]:
     """Refuses a file of another kind, of a newer format, or that turns out to be unreadable."""
     try:
-        with h5py.File(file, "r") as root:
+        with h5py.File(HeapCheckingReader(file), "r") as root:
             if (version := int(root.attrs["format_version"])) > FORMAT_VERSION:
                 raise InputError(
                     f"{path} has format {version}, newer than the format {FORMAT_VERSION} that "
@@ -119,6 +126,11 @@ def existing_hdf5(file: BinaryIO, path: Path, kind: str) -> Iterator[Any]:
             yield root
     except DtwfError:
         raise
+    except Damage as part:
+        raise UnreadableFile(
+            f"{path} is damaged or was edited, in {part}. Restore it from a copy, or run the "
+            "original command with --overwrite."
+        ) from None
     except UNREADABLE:
         raise UnreadableFile.at(path, kind) from None
 
@@ -168,8 +180,10 @@ def read_tree(group: Any, leave_out: str = "") -> Tree:
 def write_result_file(path: Path, tree: Tree) -> None:
     with atomic_file(path) as file, new_hdf5(file, "result") as root:
         write_tree(root, tree)
+        add_checksums(root)
 
 
 def read_result_file(path: Path) -> Tree:
     with existing_file(path) as file, existing_hdf5(file, path, "result") as root:
-        return read_tree(root)
+        verify_checksums(root)
+        return {name: value for name, value in read_tree(root).items() if name != CHECKSUMS}
