@@ -61,6 +61,7 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 JobAcctGatherType=jobacct_gather/none
 MpiDefault=${TEST_CLUSTER_MPI:-none}
+MaxArraySize=5
 MailProg=/bin/true
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
@@ -71,12 +72,14 @@ StateSaveLocation=$folder/state
 SlurmctldPidFile=$folder/slurmctld.pid
 SlurmctldLogFile=$folder/slurmctld.log
 SlurmctldDebug=debug
+TmpFS=$folder/%n
 SlurmdSpoolDir=$folder/%n
 SlurmdPidFile=$folder/%n.pid
 SlurmdLogFile=$folder/%n.log
 NodeName=node1 NodeHostname=localhost NodeAddr=127.0.0.1 Port=17001 CPUs=4 RealMemory=16000
 NodeName=node2 NodeHostname=localhost NodeAddr=127.0.0.1 Port=17002 CPUs=4 RealMemory=16000
 PartitionName=test Nodes=node1,node2 Default=YES MaxTime=INFINITE State=UP
+PartitionName=thin Nodes=node1,node2 MaxMemPerCPU=200 MaxTime=INFINITE State=UP
 END
 
 slurmctld -D &>"$folder/slurmctld.out" &

@@ -78,24 +78,34 @@ def submit(job_file: Path, dry_run: bool, overwrite: bool) -> None:
       dtwf-hpc submit jobs/grid.toml --dry-run > grid.sbatch
     """
     from dtwf_hpc.jobs import read_job, submission
-    from dtwf_hpc.jobs.script import batch_script
+    from dtwf_hpc.jobs.script import batch_scripts
     from dtwf_hpc.report.text import print_report
 
     job = read_job(job_file)
     unfinished = submission.unfinished_tasks(job, overwrite)
-    script = batch_script(job, unfinished or job.tasks, overwrite)
+    scripts = batch_scripts(job, unfinished or job.tasks, overwrite)
     if not unfinished:
         click.echo("Every task is finished. Nothing to submit.", err=True)
     if dry_run:
-        click.echo(script, nl=False)
+        click.echo(submission.script_bytes(scripts[0]), nl=False)
+        if len(scripts) > 1:
+            click.echo(
+                f"This script is the first of {len(scripts)} job arrays, since Slurm bounds an "
+                "array's indices. Without --dry-run, all are submitted.",
+                err=True,
+            )
     elif unfinished:
-        number, log = submission.submit(job, script)
-        print_report([f"Submitted batch job {number}", f"Log: {log}"])
+        number = None
+        for script in scripts:
+            # Arrays that ran side by side would together exceed the limit.
+            number, log = submission.submit(job, script, number if job.slurm.array_limit else None)
+            print_report([f"Submitted batch job {number}", f"Log: {log}"])
 
 
 @click.command()
 @ranks_option
-def doctor(ranks: int | None) -> int:
+@click.option("--plugin", is_flag=True, help="Only print the value for srun's --mpi.")
+def doctor(ranks: int | None, plugin: bool) -> int:
     """Report the MPI library, ranks, hosts and threads, and test an exchange.
 
     \b
@@ -103,6 +113,12 @@ def doctor(ranks: int | None) -> int:
       dtwf-hpc doctor --ranks 2
       srun --nodes=2 --ntasks=4 dtwf-hpc doctor
     """
+
+    if plugin:
+        from dtwf_hpc.jobs.site import mpi_plugin
+
+        click.echo(mpi_plugin())
+        return 0
 
     def work(world: World, _: StopRequest) -> None:
         from dtwf_hpc.jobs.doctor import examine

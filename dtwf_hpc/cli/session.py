@@ -69,9 +69,16 @@ def on_ranks(options: RunOptions, work: Callable[[World, StopRequest], None]) ->
     with contextlib.ExitStack() as stack:
         from dtwf_hpc.cli.progress import TERMINAL_VARIABLE, logging_to_stderr
 
-        tasks = (launched_as() or (0, 0))[0]
-        wanted = not options.dry_run and CHILD_VARIABLE not in os.environ
-        if wanted and options.ranks and options.ranks != max(tasks, 1):
+        if stop_file := os.environ.get(CHILD_VARIABLE):
+            stop.listen_to(stop_file)
+        launch = launched_as()
+        tasks = launch.tasks if launch else 1
+        if (
+            options.ranks
+            and tasks
+            and options.ranks != tasks
+            and not (options.dry_run or stop_file)
+        ):
             if tasks > 1:
                 raise InputError(f"The launcher started {tasks} ranks already. Leave --ranks out.")
             terminal = {TERMINAL_VARIABLE: "1"} if sys.stderr.isatty() else {}

@@ -3,39 +3,60 @@
 import re
 import sys
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 
 from dtwf_hpc.errors import Interrupted
 from dtwf_hpc.jobs.job import Job, Task
 from dtwf_hpc.jobs.quoting import directive, shell_word
+from dtwf_hpc.jobs.site import highest_array_index
 
 _LONGEST_LOG_NAME = 50
-_DEFAULT_PLUGIN = r"""
-# A site with no default MPI plugin would leave each rank alone in its own world.
-if scontrol show config | grep -Eq '^MpiDefault *= *(none|\(null\))'; then
-    export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
-fi
+OWN_ALLOCATION = r"""
+# sbatch passes on the variables of a job that it is called from, and srun would obey them.
+# So they go, and Slurm is asked what this job has: a site's limits can change that, too.
+[[ -z ${SLURM_STEP_ID:-} ]] || unset SLURM_MPI_TYPE SLURM_DISTRIBUTION
+unset "${!SLURM_STEP@}" "${!SLURM_NTASKS@}" "${!SLURM_MEM_@}" "${!SLURM_CPU_BIND@}" \
+    "${!SLURM_GPUS@}" "${!SLURM_HET_@}" "${!SLURM_PTY_@}" "${!PMI_@}" "${!PMIX_SERVER_@}" \
+    SLURM_{NPROCS,CPUS_PER_GPU,TRES_PER_TASK,THREADS_PER_CORE,OVERCOMMIT,LABELIO} \
+    PMIX_{RANK,NAMESPACE} OMPI_COMM_WORLD_SIZE MPI_LOCALNRANKS
+record=$(scontrol show job "$job") || exit
+field() { grep -Eo "(^| )$1=[0-9.]+[MGT]?" <<<"$record" | tail -n 1 | cut -d= -f2; }
+megabytes() { field "$1" | numfmt --from=iec --to-unit=1048576; }
+tasks=$(field NumTasks) cpus=$(field CPUs/Task) nodes=$(field NumNodes)
+# Newer releases count one task a node if only --ntasks-per-node is given.
+filled=$((nodes * $(field NtasksPerN:B:S:C)))
+((tasks > nodes || filled == 0 || filled * cpus > $(field NumCPUs))) || tasks=$filled
+export SLURM_CPUS_PER_TASK=$cpus
+[[ -z $(field MinMemoryCPU) ]] || export SLURM_MEM_PER_CPU=$(megabytes MinMemoryCPU)
+[[ $(field MinMemoryNode) != [1-9]* ]] || export SLURM_MEM_PER_NODE=$(megabytes MinMemoryNode)
+"""
+_PLUGIN = """
+# The site's default MPI plugin may be none, or one that this MPI library can't use.
+((tasks == 1)) || export SLURM_MPI_TYPE=${{SLURM_MPI_TYPE:-$({program} doctor --plugin)}}
 """
 _SCRIPT = """\
 #!/bin/bash
 {directives}
 
-{redirection}set -e
+{redirection}job={job_id}
+{own_allocation}
+set -e
 cd {folder}
 {setup}set +e
 {plugin}
 # The ranks get time to exit by themselves, but don't wait for ever for one that died.
-srun {mpi}--kill-on-bad-exit=0 --wait=30 --cpus-per-task="${{SLURM_CPUS_PER_TASK:-1}}" \\
-    {python} -P -m dtwf_hpc run {job_file}{task}{overwrite}
+srun {mpi}--ntasks="$tasks" --cpus-per-task="$cpus" --export=ALL --kill-on-bad-exit=0 --wait=30 \\
+    {program} run {job_file}{task}{overwrite}
 status=$?
 ((status == {stopped})) || exit "$status"
 
 # Slurm doesn't requeue at a time limit. The bound stops a job that gets nowhere.
-if ((${{SLURM_RESTART_COUNT:-0}} >= {max_requeues})); then
+if (($(field Restarts) >= {max_requeues})); then
     echo "Still unfinished after {max_requeues} requeues. Submit it again to go on." >&2
     exit {stopped}
 fi
-scontrol requeue "{job_id}"
+scontrol requeue "$job"
 """
 
 
@@ -48,26 +69,43 @@ def log_name(job: Job, job_id: str, task: str, array_id: str) -> str:
     return f"slurm-{name}-" + (f"{array_id}_{task}.out" if job.slurm.array else f"{job_id}.out")
 
 
-def batch_script(job: Job, tasks: Sequence[Task], overwrite: bool = False) -> str:
-    """A job array gets an element for each of the ``tasks``."""
+def batch_scripts(job: Job, tasks: Sequence[Task], overwrite: bool = False) -> list[str]:
+    """One script, or as many job arrays as it takes to give each of the ``tasks`` an element.
+
+    A site bounds an array's indices, so later arrays count their tasks from an offset.
+    """
+    if not job.slurm.array:
+        return [_batch_script(job, [], 0, overwrite)]
+    highest = highest_array_index()
+    by_offset = groupby(tasks, lambda task: (task.number - 1) // highest * highest)
+    return [
+        _batch_script(job, [task.number - offset for task in group], offset, overwrite)
+        for offset, group in by_offset
+    ]
+
+
+def _batch_script(job: Job, indices: list[int], offset: int, overwrite: bool) -> str:
     slurm = job.slurm
     options: dict[str, str | bool] = {"job-name": _job_name(job), **slurm.options}
     if slurm.array:
         limit = f"%{slurm.array_limit}" if slurm.array_limit else ""
-        options["array"] = _ranges([task.number for task in tasks]) + limit
+        options["array"] = _ranges(indices) + limit
     output, redirection = _logging(job)
     options |= {"output": output, "open-mode": "append"}
     options |= {"signal": f"USR1@{slurm.warning}", "requeue": True}
+    program = f"{shell_word(sys.executable)} -P -m dtwf_hpc"
+    task = f"$(({offset} + SLURM_ARRAY_TASK_ID))" if offset else "$SLURM_ARRAY_TASK_ID"
     return _SCRIPT.format(
+        own_allocation=OWN_ALLOCATION,
         directives="\n".join(directive(option, value) for option, value in options.items()),
         redirection=redirection,
         folder=shell_word(str(job.path.parent.absolute())),
         setup="".join(f"{line}\n" for line in slurm.setup),
-        plugin="" if slurm.mpi else _DEFAULT_PLUGIN,
+        plugin="" if slurm.mpi else _PLUGIN.format(program=program),
         mpi=f"--mpi={shell_word(slurm.mpi)} " if slurm.mpi else "",
-        python=shell_word(sys.executable),
+        program=program,
         job_file=shell_word(str(job.path.absolute())),
-        task=' --task "$SLURM_ARRAY_TASK_ID"' if slurm.array else "",
+        task=f' --task "{task}"' if slurm.array else "",
         overwrite=" --overwrite" if overwrite else "",
         stopped=Interrupted.exit_code,
         max_requeues=slurm.max_requeues,

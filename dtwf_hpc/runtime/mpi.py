@@ -24,7 +24,7 @@ _LONGEST_NAP = 2e-3
 
 
 def library_version() -> str:
-    return " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].split())
+    return MPI.Get_library_version().strip("\0")
 
 
 def _pieces(values: Any) -> list[Any]:

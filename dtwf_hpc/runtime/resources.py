@@ -13,6 +13,7 @@ from pathlib import Path
 from dtwf_hpc.runtime.world import World
 
 _MEBIBYTE = 1 << 20
+_CONTROL_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 @dataclass(frozen=True)
@@ -75,22 +76,25 @@ def _words_of(path: Path) -> list[str]:
         return []
 
 
-def _control_group_limits(name: str) -> Iterator[list[int]]:
-    """The numbers in a control file of this process's group, and of each group above it."""
-    root = Path("/sys/fs/cgroup")
-    for line in _words_of(Path("/proc/self/cgroup")):
+def _control_group_limits(*names: str) -> Iterator[list[int]]:
+    """The numbers in these control files, for this process's group and each group above it."""
+    for line in _words_of(_OWN_GROUPS):
         controller, _, group = line.partition(":")[2].partition(":")
-        folder = root / controller / group.lstrip("/")
+        folder = _CONTROL_GROUPS / controller / group.lstrip("/")
         for place in (folder, *folder.parents):
-            words = _words_of(place / name) if place.is_relative_to(root) else []
-            if words and all(word.isdecimal() for word in words):
-                yield [int(word) for word in words]
+            if place.is_relative_to(_CONTROL_GROUPS):
+                words = [word for name in names for word in _words_of(place / name)]
+                if len(words) >= len(names) and all(word.isdecimal() for word in words):
+                    yield [int(word) for word in words]
 
 
 def _core_quota() -> float:
-    return min(
-        (quota / period for quota, period in _control_group_limits("cpu.max")), default=math.inf
+    """Version 2 of control groups has one file for it, and version 1 has two."""
+    limits = (
+        *_control_group_limits("cpu.max"),
+        *_control_group_limits("cpu.cfs_quota_us", "cpu.cfs_period_us"),
     )
+    return min((quota / period for quota, period in limits), default=math.inf)
 
 
 def _kibibytes(path: str, key: str) -> float:

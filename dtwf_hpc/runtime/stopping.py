@@ -2,11 +2,12 @@
 
 import atexit
 import math
+import os
 import signal
 import time
 from dataclasses import dataclass, field
 
-STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
+STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 TIME_IS_UP = 1000
 # Launchers can deliver one Ctrl-C twice. A later one is the user insisting.
 _ECHO_SECONDS = 1.0
@@ -20,6 +21,11 @@ class StopRequest:
     signal_number: int = 0
     _started: float | None = field(default=None, init=False)
     _signalled: float = field(default=math.inf, init=False)
+    _stop_file: int | None = field(default=None, init=False)
+
+    def listen_to(self, path: str) -> None:
+        """Also stop once that file holds a byte, which is the number of a signal."""
+        self._stop_file = os.open(path, os.O_RDONLY)
 
     def start_clock(self) -> None:
         """Only the first call counts. Start-up is left out, so that every run does some work."""
@@ -28,12 +34,16 @@ class StopRequest:
 
     def reason(self) -> int:
         """A signal's number, ``TIME_IS_UP``, or 0 to go on."""
+        if self._stop_file is not None and (byte := os.pread(self._stop_file, 1, 0)):
+            self.signal_number = byte[0]
         late = self._started is not None and time.monotonic() - self._started >= self.max_runtime
         return self.signal_number or TIME_IS_UP * late
 
     def take_over_signals(self) -> None:
         """For the rest of the process. The command line does this; the Python functions never."""
         for number in STOP_SIGNALS:
+            if number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN:
+                continue  # As under nohup.
             signal.signal(number, self._handle)
             # Python drops its handlers as it exits, and a late signal would spoil the exit code.
             atexit.register(signal.signal, number, signal.SIG_IGN)

@@ -1,11 +1,12 @@
 import os
 import subprocess
 
-from commands import run
+from commands import REPOSITORY, run
 from hypothesis import given
 from hypothesis import strategies as st
 
 from dtwf_hpc.jobs.quoting import shell_word
+from dtwf_hpc.jobs.script import OWN_ALLOCATION
 
 ARRAY = """\
 size = 100
@@ -30,6 +31,11 @@ def test_a_dry_run_prints_a_script_for_the_unfinished_tasks(tmp_path):
         assert f"#SBATCH --{option}" in lines
     assert script.index("\nmodule load openmpi\n") < script.index("srun --mpi=pmix ")
     subprocess.run(["bash", "-n"], input=script, text=True, check=True)
+
+
+def test_the_shipped_scripts_find_their_allocation_as_submitted_ones_do():
+    for name in "requeue", "array":
+        assert OWN_ALLOCATION in (REPOSITORY / f"slurm/{name}.sbatch").read_text()
 
 
 def test_without_slurm_the_message_points_to_run(tmp_path):

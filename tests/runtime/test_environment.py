@@ -1,12 +1,16 @@
-"""Cores, memory, the kernel cache and MPI, as a cluster or a bare laptop presents them."""
+"""Cores, memory, and MPI, as a cluster or a bare laptop presents them."""
 
 import os
+import re
 import subprocess
+import sys
 
 import pytest
-from commands import command_line, environment, run
+from commands import command_line, environment, launcher, run
 
 import dtwf_hpc
+from dtwf_hpc.runtime import resources
+from dtwf_hpc.runtime.local_ranks import find_mpiexec
 from dtwf_hpc.runtime.resources import share_of
 from dtwf_hpc.runtime.world import World
 
@@ -47,20 +51,39 @@ def test_ranks_without_a_library_name_the_fix():
 
 
 @pytest.mark.mpi
-def test_ranks_compile_together_where_no_home_can_be_written(tmp_path):
-    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), "/proc/nowhere")
-    env = environment(nowhere | {"TMPDIR": str(tmp_path)})
-    together = [
-        subprocess.Popen(
-            command_line(*SMALL, ranks=ranks), env=env, text=True, stdout=-1, stderr=-1
-        )
-        for ranks in (2, None)
-    ]
-    (first, log), (second, _) = (process.communicate() for process in together)
-    assert [process.returncode for process in together] == [0, 0]
-    assert first == second
-    assert log.count("Compiling") == 1
-    assert "Compiling" not in run(*SMALL, env=env).stderr
-    damaged = min(tmp_path.rglob("*.nbc"), key=lambda path: path.stat().st_size)
-    damaged.write_bytes(damaged.read_bytes()[:100])
-    assert run(*SMALL, env=env).stdout == first
+def test_ranks_that_learn_their_number_through_a_port():
+    if "HYDRA" not in subprocess.check_output([find_mpiexec(), "--version"], text=True):
+        pytest.skip("Only Hydra has -pmi-port.")
+    command = [find_mpiexec(), "-pmi-port", "-n", "2", *command_line("doctor")]
+    report = subprocess.check_output(command, env=environment(), text=True)
+    assert re.findall(r"Ranks: \d+", report) == ["Ranks: 2"]
+
+
+@pytest.mark.mpi
+def test_mpi_starts_with_no_more_thread_support_than_is_used():
+    code = (
+        "from dtwf_hpc.runtime.launch import join_world; join_world(); from mpi4py import MPI\n"
+        "assert MPI.Query_thread() == MPI.THREAD_FUNNELED"
+    )
+    subprocess.run([*launcher(2), sys.executable, "-c", code], env=environment(), check=True)
+
+
+@pytest.mark.parametrize(
+    ("controller", "files", "cores"),
+    [
+        ("", {"cpu.max": "300000 100000"}, 3),
+        ("", {"cpu.max": "max 100000"}, 8),
+        ("cpu,cpuacct", {"cpu.cfs_quota_us": "150000", "cpu.cfs_period_us": "50000"}, 3),
+        ("cpu,cpuacct", {"cpu.cfs_quota_us": "-1", "cpu.cfs_period_us": "100000"}, 8),
+    ],
+)
+def test_threads_follow_a_control_groups_quota(controller, files, cores, tmp_path, monkeypatch):
+    (tmp_path / controller / "job/step").mkdir(parents=True)
+    for name, text in files.items():
+        (tmp_path / controller / "job" / name).write_text(text)
+    (tmp_path / "own").write_text(f"3:{controller}:/job/step\n")
+    monkeypatch.setattr(resources, "_CONTROL_GROUPS", tmp_path)
+    monkeypatch.setattr(resources, "_OWN_GROUPS", tmp_path / "own")
+    monkeypatch.setattr(resources, "_cores", lambda: set(range(8)))
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    assert share_of(World()).threads == cores

@@ -93,4 +93,4 @@ def running_cluster(tmp_path_factory):
 @pytest.fixture
 def cluster(running_cluster):
     yield running_cluster
-    running_cluster.run("scancel", "--partition=test")
+    running_cluster.run("scancel", "--me")
