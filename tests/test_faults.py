@@ -8,6 +8,7 @@ from commands import REPOSITORY
 
 
 @pytest.mark.mpi
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="The script finds its ranks through /proc.")
 def test_killed_runs_resume_to_the_right_result():
     done = subprocess.run(

@@ -15,7 +15,7 @@ from dtwf_hpc._version import __version__
 from dtwf_hpc.api.estimates import check_memory
 from dtwf_hpc.api.output import Output
 from dtwf_hpc.api.plan import Plan
-from dtwf_hpc.errors import DtwfError, Interrupted
+from dtwf_hpc.errors import DtwfError, Interrupted, StorageError
 from dtwf_hpc.numerics.compiler import check_compiler
 from dtwf_hpc.numerics.kernel_cache import announcing_compilation
 from dtwf_hpc.numerics.steps import Step
@@ -107,6 +107,7 @@ class _Run:
     threads: int
     earlier: Tree
     started: float = math.nan
+    last_save_failed: bool = False
 
     def finish(self) -> Result:
         execution, world = self.execution, self.execution.world
@@ -141,8 +142,27 @@ class _Run:
         if self.execution.progress and self.execution.world.rank == 0:
             self.execution.progress(self._fraction_done, step.label)
 
-    def _save(self) -> None:
+    def _save(self, is_stopping: bool) -> None:
+        """Only a run that is stopping depends on its checkpoint. Any other may still finish."""
+        try:
+            self._write_checkpoint()
+        except StorageError as error:
+            if is_stopping:
+                raise
+            if self.execution.world.rank == 0 and not self.last_save_failed:
+                log.warning(
+                    "Warning: %s. The run goes on and keeps any earlier checkpoint, but a stop "
+                    "would lose the work since then.",
+                    str(error).partition(". Earlier files")[0],
+                )
+            self.last_save_failed = True
+        else:
+            self.last_save_failed = False
+
+    def _write_checkpoint(self) -> None:
         if output := self.execution.output:
+            if self.execution.world.rank == 0:
+                output.remove_leftovers()
             header = self.plan.request.to_tree() | self._tally()
             header |= {"version": __version__, "output_suffix": output.path.suffix}
             header |= {"fraction_done": self._fraction_done}

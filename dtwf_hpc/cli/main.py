@@ -1,47 +1,15 @@
-"""The ``dtwf-hpc`` command. Its modules import nothing heavy until a command runs."""
+"""The ``dtwf-hpc`` command. It imports next to nothing until it is ready for Ctrl-C."""
 
 import atexit
 import gc
 import os
+import signal
 import sys
-import time
-from typing import NoReturn
+from typing import Any, NoReturn
 
-import click
+from dtwf_hpc.cli.streams import protect
 
-from dtwf_hpc._version import __version__
-from dtwf_hpc.cli import batch, computing, converting, models, viewing
-from dtwf_hpc.errors import DtwfError, InputError, Interrupted
-from dtwf_hpc.runtime.launch import is_first_task
-
-# Some launchers kill all tasks when one fails, so the silent ones let the first one speak.
-_GRACE_SECONDS = 0.5
-
-
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(__version__, prog_name="dtwf-hpc")
-def cli() -> None:
-    """Exact genealogies of very large samples, under the discrete-time Wright-Fisher model.
-
-    Sizes and samples count haploid genomes: N diploids are 2N genomes.
-
-    \b
-    Example:
-      dtwf-hpc sfs --model tennessen -n 1e6 -o tennessen.h5
-    """
-
-
-for module in computing, batch, viewing, models, converting:
-    for command in module.COMMANDS:
-        cli.add_command(command)
-
-
-def _fail(message: str, exit_code: int) -> NoReturn:
-    if is_first_task():
-        click.echo(message, err=True)
-    elif exit_code == InputError.exit_code:
-        time.sleep(_GRACE_SECONDS)
-    sys.exit(exit_code)
+_INTERRUPTED = "Interrupted. Any earlier checkpoint is untouched."
 
 
 def main() -> NoReturn:
@@ -49,19 +17,49 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Python would spend a fifth of a small run taking Numba's objects apart at the end.
     atexit.register(gc.freeze)
+    output = protect("stdout")
+    protect("stderr")
+    code = _run_until_ctrl_c()
+    if output:
+        sys.stdout.flush()
+        # A reader that has seen enough, such as head, needs no message.
+        if output.error and not isinstance(output.error, BrokenPipeError):
+            reason = output.error.strerror
+            print(f"Error: Could not write to standard output: {reason}.", file=sys.stderr)
+        if output.error:
+            code = code or 1
+    sys.exit(code)
+
+
+def _run_until_ctrl_c() -> int:
+    """A library that is being imported can turn Ctrl-C into any error, so it is noted here."""
+    interrupted = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
     try:
-        sys.exit(cli.main(prog_name="dtwf-hpc", standalone_mode=False) or 0)
-    except click.exceptions.NoArgsIsHelpError as error:
-        _fail(error.format_message(), InputError.exit_code)
-    except click.ClickException as error:
-        context = getattr(error, "ctx", None)
-        pointer = f" See {context.command_path} --help." if context else ""
-        _fail(f"Error: {error.format_message()}{pointer}", InputError.exit_code)
-    except Interrupted as error:
-        _fail(str(error), error.exit_code)
-    except DtwfError as error:
-        _fail(f"Error: {error}", error.exit_code)
-    except MemoryError:
-        _fail("Error: Out of memory. Plan the run with --dry-run, and give it more ranks.", 1)
-    except click.Abort:
-        _fail("Interrupted. Any earlier checkpoint is untouched.", 1)
+        from dtwf_hpc.cli.group import run_command
+
+        return run_command()
+    except (KeyboardInterrupt, Exception) as error:
+        if not (interrupted or isinstance(error, KeyboardInterrupt)):
+            raise
+        print(_INTERRUPTED, file=sys.stderr)
+        return 1
+    finally:
+        if signal.getsignal(signal.SIGINT) is interrupt:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def __getattr__(name: str) -> Any:
+    """``cli``, the group of all the commands, is imported on first use."""
+    if name != "cli":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from dtwf_hpc.cli.group import cli
+
+    return cli

@@ -31,7 +31,9 @@ def describe_plan(request: Request, ranks: int, threads: int) -> Report:
 def slurm_advice(ranks: int, threads: int, rank_bytes: float, seconds: float) -> str:
     memory = math.ceil(_MEMORY_MARGIN * rank_bytes / threads / 2**20 / 100) * 100
     minutes = math.ceil(_TIME_MARGIN * seconds / 60) + _START_MINUTES
+    days, hours = divmod(minutes // 60, 24)
+    limit = f"{days}-{hours:02}" if days else str(hours)
     return (
         f"With a margin, for Slurm: --ntasks={ranks} --cpus-per-task={threads} "
-        f"--mem-per-cpu={memory}M --time={minutes // 60}:{minutes % 60:02}:00"
+        f"--mem-per-cpu={memory}M --time={limit}:{minutes % 60:02}:00"
     )

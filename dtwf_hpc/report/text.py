@@ -58,10 +58,10 @@ def format_percent(fraction: float, digits: int = 4) -> str:
 
 def format_duration(seconds: float) -> str:
     """
-    >>> [format_duration(seconds) for seconds in (0.42, 75, 600, 9000, 5e5)]
-    ['0.42 s', '75 s', '10 min', '2.5 h', '5.8 days']
+    >>> [format_duration(seconds) for seconds in (0.42, 75, 600, 9000, 5e5, 8.63e6, 4.8e9)]
+    ['0.42 s', '75 s', '10 min', '2.5 h', '5.8 days', '100 days', '55,556 days']
     """
-    for unit, length, until in ("s", 1, 99), ("min", 60, 99), ("h", 3600, 48):
+    for unit, length, until in ("s", 1, 99), ("min", 60, 99), ("h", 3600, 48), ("days", 86400, 99):
         if seconds / length < until:
             return f"{seconds / length:.2g} {unit}"
-    return f"{format_number(seconds / 86400, 2)} days"
+    return f"{seconds / 86400:,.0f} days"

@@ -61,7 +61,7 @@ class Driver:
     threads: int
     stop: StopRequest
     checkpoint_every: float
-    save: Callable[[], None]
+    save: Callable[[bool], None]  # It is told whether the run is stopping.
     watch: Callable[[Step], None]
     _first_step: int = field(default=0, init=False)
     _saved_at: float = field(default=0.0, init=False)
@@ -90,7 +90,7 @@ class Driver:
                 self.position.work += taken.work
                 step = sweep.send(taken.answer)
             if taken.stop_reason or taken.checkpoint_due:
-                self.save()
+                self.save(bool(taken.stop_reason))
                 self._saved_at = time.monotonic()
             if taken.stop_reason:
                 raise Stopped(taken.stop_reason)

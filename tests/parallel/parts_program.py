@@ -63,7 +63,7 @@ def main(case, folder, threads):
             threads,
             stop,
             0 if case == "checkpoints" else math.inf,
-            lambda: save_position(world, checkpoint, {}, position),
+            lambda _: save_position(world, checkpoint, {}, position),
             lambda _: None,
         )
         try:

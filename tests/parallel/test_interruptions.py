@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import pty
 import signal
 import subprocess
 import time
@@ -13,7 +14,7 @@ from comparing import assert_same_result
 import dtwf_hpc
 from dtwf_hpc.storage.checkpoint import open_checkpoint
 
-pytestmark = pytest.mark.mpi
+pytestmark = [pytest.mark.mpi, pytest.mark.slow]
 JOBS = {"band": ("gravel", 3000), "diagonal": ("gravel", 60_000)}
 
 
@@ -44,14 +45,16 @@ def steps_in(checkpoint):
         return stored.tree["steps"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT, signal.SIGHUP])
 @pytest.mark.parametrize("flags", [(), ("--ranks", 2)])
 def test_a_signal_checkpoints_and_exits_75(number, flags, tmp_path):
     checkpoint = tmp_path / "out.checkpoint.h5"
     with running([*job("diagonal", tmp_path), *flags], checkpoint, steps=3) as process:
         os.killpg(process.pid, number)
         assert process.wait(60) == 75
-        assert process.stderr.read().count("Run the same command again") == 1
+        log = process.stderr.read()
+        assert log.count("Run the same command again") == 1
+        assert f"Stopped on {number.name}," in log
     run("resume", checkpoint)
     assert_same_result(dtwf_hpc.load(tmp_path / "out.h5"), dtwf_hpc.sfs(*JOBS["diagonal"]))
 
@@ -86,6 +89,31 @@ def test_a_signal_cuts_a_long_step_short(tmp_path):
         process.send_signal(signal.SIGUSR1)
         assert process.wait(120) == 75
     assert steps_in(tmp_path / "out.checkpoint.h5") == 5
+
+
+@pytest.mark.parametrize("flags", [(), ("--ranks", 2)])
+def test_a_lost_terminal_saves_the_work(flags, tmp_path):
+    window, terminal = pty.openpty()
+    command = command_line(*job("band", tmp_path), "-n", 20_000, *flags)
+    env = environment({"TERM": "xterm"})
+    with subprocess.Popen(command, env=env, preexec_fn=lambda: os.login_tty(terminal)) as process:
+        os.close(terminal)
+        shown = b""
+        while b"%" not in shown:
+            shown += os.read(window, 4096)
+        os.close(window)
+        assert process.wait(60) == 75
+    assert steps_in(tmp_path / "out.checkpoint.h5") > 0
+
+
+def test_under_nohup_a_hang_up_changes_nothing(tmp_path):
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        with running(job("diagonal", tmp_path), tmp_path / "out.checkpoint.h5", 1) as process:
+            process.send_signal(signal.SIGHUP)
+            assert process.wait(120) == 0
+    finally:
+        signal.signal(signal.SIGHUP, before)
 
 
 def test_max_runtime_on_ranks(tmp_path):

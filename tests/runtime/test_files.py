@@ -6,6 +6,7 @@ import resource
 import shutil
 import signal
 import subprocess
+import time
 
 import h5py
 import pytest
@@ -15,6 +16,7 @@ from computations import arguments, compute
 
 import dtwf_hpc
 from dtwf_hpc import InputError
+from dtwf_hpc.storage import atomic
 from dtwf_hpc.storage.lock import output_lock
 
 
@@ -140,7 +142,8 @@ def test_a_full_disk_leaves_the_last_checkpoint(checkpoint, output, ranks, flags
         env=environment(ALWAYS_SPREAD),
     )
     assert done.returncode == 1, done.stderr
-    assert done.stderr.count("No space left on device") == 1
+    assert done.stderr.count("Error: Could not write") == 1
+    assert done.stderr.count("No space left on device") == 1 + bool(flags)
     assert "Traceback" not in done.stderr
     (left,) = output.with_name("disk2").iterdir()
     assert left.read_bytes() == checkpoint.read_bytes()
@@ -178,8 +181,11 @@ def test_racing_runs_leave_one_whole_result(output):
 
 
 def test_what_a_killed_run_leaves_blocks_nothing(output):
-    for name in ".out.h5.lock", ".out.h5.0123abcd.partial", ".out.checkpoint.h5.89abcdef.partial":
-        output.with_name(name).write_text("left over")
+    """A file from this host goes at once, and one from another when it is old."""
+    elsewhere = output.with_name(".out.checkpoint.h5.89abcdef.partial")
+    for path in output.with_name(".out.h5.lock"), atomic._new_partial(output), elsewhere:
+        path.write_text("left over")
+    os.utime(elsewhere, (time.time() - 600,) * 2)
     dtwf_hpc.sfs(size=9, n=3, output=output)
     assert list(output.parent.iterdir()) == [output]
 
