@@ -35,7 +35,7 @@ def test_every_request_has_the_released_attributes():
 
 
 def test_the_declarations_import_nothing_heavy():
-    code = "import sys, dtwf_hpc.cli.main; print(*{'numpy', 'numba', 'h5py'} & set(sys.modules))"
+    code = "import sys, dtwf_hpc.cli.group; print(*{'numpy', 'numba', 'h5py'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""
 
 
@@ -52,6 +52,7 @@ def test_an_unknown_kind_of_result_is_an_error(tmp_path):
     dtwf_hpc.sfs(size=9, n=3).save(path := tmp_path / "later.h5")
     with h5py.File(path, "r+") as file:
         file["settings"].attrs["quantity"] = "haplotypes"
+        del file.attrs["checksums"]
     assert "'haplotypes'" in run("show", path, code=2).stderr
 
 
