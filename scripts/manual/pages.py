@@ -9,7 +9,7 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
 import dtwf_hpc
-from dtwf_hpc.cli.main import cli
+from dtwf_hpc.cli.group import cli
 
 _CHECKOUT = Path(__file__).parents[2]
 _HOME = "index.md"
