@@ -38,6 +38,15 @@ def stirling_error(n: float) -> float:
 
 
 @subroutine
+def atanh_excess(v: float) -> float:
+    """atanh(v) - v for |v| < 0.1, by its series. log(a / b) is 2 atanh((a - b) / (a + b))."""
+    s = v * v
+    near = 1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9)))
+    far = 1 / 11 + s * (1 / 13 + s * (1 / 15 + s * (1 / 17)))
+    return v * s * (near + (s * s) * (s * s) * far)
+
+
+@subroutine
 def deviance(count: float, mean: float) -> float:
     """count log(count / mean) + mean - count, without cancellation near count = mean."""
     return deviance_of_gap(count, mean, count - mean)
@@ -51,10 +60,7 @@ def deviance_of_gap(count: float, mean: float, gap: float) -> float:
     v = gap / (count + mean)
     if abs(v) >= 0.1:
         return count * math.log1p(gap / mean) - gap
-    s = v * v
-    near = 1 / 3 + s * (1 / 5 + s * (1 / 7 + s * (1 / 9)))
-    far = 1 / 11 + s * (1 / 13 + s * (1 / 15 + s * (1 / 17)))
-    return gap * v + 2 * count * v * s * (near + (s * s) * (s * s) * far)
+    return gap * v + 2 * count * atanh_excess(v)
 
 
 @subroutine

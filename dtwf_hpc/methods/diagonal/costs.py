@@ -4,4 +4,4 @@ RESAMPLED_NODE = 3e-7
 RESAMPLED_COUNT = 1.5e-7
 # Entries in a row of the diagonal's transition matrix.
 NODE_BAND = 90
-FIXATION = 3e-5
+LEAVING = 3e-5

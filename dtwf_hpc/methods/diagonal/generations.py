@@ -21,6 +21,7 @@ import numpy as np
 from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.methods.diagonal import costs as diagonal_costs
+from dtwf_hpc.methods.diagonal.cone import Cone
 from dtwf_hpc.methods.diagonal.forces import NEUTRAL, Forces
 from dtwf_hpc.methods.diagonal.kernels import ROWS_PER_RESTART, columns_below, sum_binomials
 from dtwf_hpc.methods.diagonal.nodes import Nodes, nodes_for
@@ -28,7 +29,7 @@ from dtwf_hpc.methods.diagonal.resolution import Resolution
 from dtwf_hpc.methods.diagonal.transitions import settle, transition_chain
 from dtwf_hpc.numerics import costs
 from dtwf_hpc.numerics.chain import ChainPlan
-from dtwf_hpc.numerics.ranges import within
+from dtwf_hpc.numerics.ranges import overlap, within
 from dtwf_hpc.numerics.steps import Block, Memo, RowStep, Sweep
 from dtwf_hpc.numerics.tails import reach
 
@@ -39,15 +40,26 @@ MOST_STORED_ENTRIES = 200_000 * diagonal_costs.NODE_BAND
 
 @dataclass(frozen=True)
 class Generations:
-    """The steps of that recursion. ``sample_size`` is the largest sample that will be drawn."""
+    """The steps of that recursion. ``sample_size`` is the largest sample that will be drawn.
+
+    With a ``max_count``, only the `Cone` of that one sample is followed. The mass that leaves it is
+    added up in ``memo["outside"]``.
+    """
 
     population: GenerationSizes
     sample_size: int
     forces: Forces = NEUTRAL
+    max_count: int | None = None
 
     @cached_property
     def resolution(self) -> Resolution:
         return Resolution.of(self.population, self.forces)
+
+    @cached_property
+    def cone(self) -> Cone:
+        n = self.sample_size
+        max_count = n if self.max_count is None else self.max_count
+        return Cone.of(self.population, n, max_count, self.forces, self.resolution.tail)
 
     def nodes(self, generation: int) -> Nodes:
         """The counts that the rows of this generation's state stand for."""
@@ -88,12 +100,14 @@ class Generations:
                     yield step
                     memo["generation"] = reached
                 continue
-            children = self.nodes(generation - 1)
-            if self.forces.resets and "fixed" not in memo:
-                memo["fixed"] = (yield self._fixation(generation, nodes, children.size)).item()
+            children, outside = self.nodes(generation - 1), self.cone.outside(generation, nodes)
+            if (outside or self.forces.resets) and "fixed" not in memo:
+                leaving = yield self._leaving(generation, nodes, children.size, outside)
+                memo["fixed"] = leaving[0].item()
+                memo["outside"] = memo.get("outside", 0.0) + leaving[1].item()
             gained = memo.get("fixed", 0.0) if self.forces.is_recurrent else children.size
             yield self._sampling(
-                generation, nodes, children.size, children.counts, children.weights, gained
+                generation, nodes, children.size, children.counts, children.weights, gained, outside
             )
             memo.pop("fixed", None)
             memo["generation"], nodes = generation - 1, children
@@ -130,28 +144,39 @@ class Generations:
         model = size, parents.counts, parents.size, self.forces.packed
         return range(columns_below(low_end, *model), columns_below(high_end, *model))
 
-    def _resample(self, counts: Integers, size: int, parents: Nodes, block: Block) -> Floats:
-        sources = parents.counts[block.source_rows.start : block.source_rows.stop]
-        model = size, sources, parents.size, self.forces.packed
-        out = np.empty(len(counts))
-        sum_binomials(counts, *model, block.source[:, 0], self.resolution.tail, out)
+    def _resample(
+        self, counts: Integers, size: int, parents: Nodes, block: Block, sources: range
+    ) -> Floats:
+        """sum_j Bin(counts; size, p(j / N)) mass(j), over those ``sources`` that the block has."""
+        sources, out = overlap(sources, block.source_rows), np.zeros(len(counts))
+        if sources:
+            nodes = parents.counts[sources.start : sources.stop]
+            mass = block.source[within(sources, block.source_rows), 0]
+            model = size, nodes, parents.size, self.forces.packed
+            sum_binomials(counts, *model, mass, self.resolution.tail, out)
         return out
 
-    def _fixation(self, generation: int, parents: Nodes, size: int) -> RowStep:
-        """The chance that all the children are derived.
+    def _leaving(self, generation: int, parents: Nodes, size: int, outside: range) -> RowStep:
+        """The chance of a fixation that resets the site, and the mass ``outside`` the cone.
 
-        It joins count 0. A step of its own fetches it, since a block may only need adjacent rows.
+        Fixed mass joins count 0. It needs this step, since a block may only use adjacent rows.
         """
+        last = len(parents)
+        fixing = self._sources(parents, size, size, size).start if self.forces.resets else last
+        fixing = max(fixing, outside.stop if outside else 0)
 
         def compute(block: Block) -> None:
-            block.out[0] = self._resample(np.array([size]), size, parents, block)
+            all_derived = np.array([size])
+            block.out[0] = self._resample(all_derived, size, parents, block, range(fixing, last))
+            block.out[1] = block.source[within(outside, block.source_rows)].sum() if outside else 0
 
         return RowStep(
             label=f"generation {generation:,}",
-            seconds=diagonal_costs.FIXATION,
-            rows=1,
+            seconds=diagonal_costs.LEAVING,
+            rows=2,
             compute=compute,
-            needs=lambda _: self._sources(parents, size, size, size),
+            needs=lambda _: range(outside.start if outside else fixing, last),
+            divisible=False,
             gathered=True,
         )
 
@@ -163,10 +188,11 @@ class Generations:
         counts: Integers,
         weights: Floats | None,
         gained: float,
+        outside: range = range(0),
     ) -> RowStep:
         """Draw ``size`` genomes from ``generation``, and add ``gained`` to the lowest count.
 
-        Without weights, they are the sample.
+        Without weights, they are the sample. The parents ``outside`` the cone are left out.
         """
 
         def between_restarts(rows: range) -> range:
@@ -175,13 +201,18 @@ class Generations:
             return range(rows.start - rows.start % ROWS_PER_RESTART, stop)
 
         def needs(rows: range) -> range:
+            if weights is not None and len(rows) == len(counts):
+                return range(len(parents))
             rows = between_restarts(rows)
             return self._sources(parents, size, int(counts[rows[0]]), int(counts[rows[-1]]))
 
         def compute(block: Block) -> None:
             padded = between_restarts(block.rows)
             rows = slice(padded.start, padded.stop)
-            out = self._resample(counts[rows], size, parents, block)
+            resample = partial(self._resample, counts[rows], size, parents, block)
+            out = resample(range(outside.start if outside else len(parents)))
+            if outside:
+                out += resample(range(outside.stop, len(parents)))
             if padded.start == 0:
                 out[0] += gained
             if weights is not None:

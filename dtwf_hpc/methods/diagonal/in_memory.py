@@ -23,10 +23,11 @@ def branch_lengths(
     """For u = 0: L(1 .. min(max_count, n - 1)) in generations, and the sum over all counts."""
 
     def sweep(memo: Memo) -> Sweep[tuple[Floats, float]]:
-        generations = Generations(population, n, forces)
+        generations = Generations(population, n, forces, max_count)
         yield from generations.start(memo)
         yield from generations.descend(memo)
-        return (yield from sampled_spectrum(memo, generations, n, max_count))
+        entries, total = yield from sampled_spectrum(memo, generations, n, max_count)
+        return entries, total + memo.get("outside", 0.0)
 
     return evaluate(sweep({}), check_stop)
 

@@ -10,7 +10,13 @@ import numpy as np
 
 from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.numerics.compiler import kernel, subroutine, vector_subroutine
-from dtwf_hpc.numerics.masses import binomial_decay, binomial_decay_of_gap, binomial_peak
+from dtwf_hpc.numerics.masses import (
+    atanh_excess,
+    binomial_decay,
+    binomial_decay_of_gap,
+    binomial_peak,
+)
+from dtwf_hpc.numerics.vectors import fill
 
 # Rows between exact evaluations of a column: more is faster, and gathers more rounding.
 ROWS_PER_RESTART = 64
@@ -112,6 +118,16 @@ def _chance(count: float, trials: float, column: Column) -> float:
     return binomial_peak(count, trials) * _decay(count, trials, column)
 
 
+@subroutine
+def _far_above(count: float, trials: float, column: Column, deviance: float) -> bool:
+    """A quick test that M p is above the count, with a decay under exp(-deviance).
+
+    A count's deviance is at least gap^2 over twice the larger of the count and its mean.
+    """
+    gap, hits, rest = _gap(count, column), column[0], trials - count
+    return gap < 0 and gap * gap * (hits + rest) > 2 * deviance * hits * rest
+
+
 @vector_subroutine
 def _advance_columns(chances: Floats, ratios: Floats, row_ratio: float, mass: Floats) -> float:
     """Move the columns' chances down one row, and return that row's product with the mass."""
@@ -127,7 +143,11 @@ def _odds_power(column: Column, pivot: float, trials: float, stride: int) -> flo
     """(the odds p : 1 - p over the odds pivot : trials - pivot) ** stride."""
     if stride == 1:
         return column[0] * (trials - pivot) / (pivot * column[1])
-    return math.exp(stride * math.log1p(-trials * _gap(pivot, column) / (pivot * column[1])))
+    excess, base = -trials * _gap(pivot, column), pivot * column[1]
+    v = excess / (2 * base + excess)
+    if abs(v) >= 0.1:
+        return math.exp(stride * math.log1p(excess / base))
+    return math.exp(2 * stride * (v + atanh_excess(v)))
 
 
 @kernel("(i8[::1], i8, i8[::1], i8, f8[::1], f8[::1], f8, f8[::1])")
@@ -152,7 +172,7 @@ def sum_binomials(
     while occupied and mass[occupied - 1] == 0:
         occupied -= 1
     hits, chances, ratios = np.empty(len(nodes)), np.empty(len(nodes)), np.empty(len(nodes))
-    low = high = start = 0
+    low = start = 0
     while start < len(counts) and low < occupied:
         stop = start + 1
         limit = min((start // ROWS_PER_RESTART + 1) * ROWS_PER_RESTART, len(counts))
@@ -162,6 +182,13 @@ def sum_binomials(
         pivot = min(max(float(counts[(start + stop) // 2]), 0.5), trials - 0.5)
         high, previous = low, 1.0
         waiting = _column(nodes[high], parent_size, child_size, forces)
+        last = float(counts[stop - 1])
+        if waiting[0] > last and _chance(last, trials, waiting) < tail:
+            fill(out[start:stop], 0.0)
+            start = stop
+            continue
+        highest_peak = max(binomial_peak(float(counts[start]), trials), binomial_peak(last, trials))
+        deepest = math.log(highest_peak / tail)
         for i in range(start, stop):
             count = float(counts[i])
             peak = binomial_peak(count, trials)
@@ -170,7 +197,7 @@ def sum_binomials(
             result = _advance_columns(
                 chances[low:high], ratios[low:high], row_ratio, mass[low:high]
             )
-            while high < len(nodes):
+            while high < len(nodes) and not _far_above(count, trials, waiting, deepest):
                 chance = peak * _decay(count, trials, waiting)
                 if chance >= tail:
                     hits[high], chances[high] = waiting[0], chance
@@ -187,8 +214,7 @@ def sum_binomials(
                 low += 1
             out[i] = result
         start = stop
-    for i in range(start, len(counts)):
-        out[i] = 0.0
+    fill(out[start:], 0.0)
 
 
 @kernel("(f8, i8, i8[::1], i8, f8[::1])")

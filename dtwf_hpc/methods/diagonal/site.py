@@ -20,7 +20,7 @@ def site_sweep(
 
     That chance is summed on its own. As 1 - sum P it would be lost in rounding when it is small.
     """
-    generations = Generations(population, n, forces)
+    generations = Generations(population, n, forces, max_count)
     if "generation" not in memo:
         yield from generations.start(memo)
     yield from generations.descend(memo)
@@ -29,7 +29,7 @@ def site_sweep(
         memo["sums"] = (yield generations.sums(factors, rows=2))[:, 0]
     chances = (yield generations.sample(n, np.arange(max_count + 1)))[:, 0]
     # The total is 1 but for rounding, which most of the mass repeats in every generation.
-    total, beyond = memo["sums"]
+    total, beyond = memo["sums"] + memo.get("outside", 0.0)
     return np.minimum(chances / total, 1), min(float(beyond / total), 1.0)
 
 

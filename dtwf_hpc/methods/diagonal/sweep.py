@@ -33,14 +33,16 @@ class Diagonal:
 
     def sweep(self, memo: Memo) -> Sweep[list[tuple[Floats, float]]]:
         """For each sample size, its leading entries and its total branch length."""
-        generations = Generations(self.population, max(self.sample_sizes), self.forces)
+        cone = None if self.forces == NEUTRAL or len(self.sample_sizes) > 1 else self.max_count
+        generations = Generations(self.population, max(self.sample_sizes), self.forces, cone)
         if "generation" not in memo:
             yield from self._start(memo, generations)
         yield from generations.descend(memo)
         spectra = []
         for n in self.sample_sizes:
             found = memo.setdefault(f"sample of {n}", {})
-            spectra.append((yield from sampled_spectrum(found, generations, n, self.max_count)))
+            entries, total = yield from sampled_spectrum(found, generations, n, self.max_count)
+            spectra.append((entries, total + memo.get("outside", 0.0)))
         return spectra
 
     def _start(self, memo: Memo, generations: Generations) -> Sweep[None]:
@@ -58,7 +60,7 @@ def sampled_spectrum(
 ) -> Sweep[tuple[Floats, float]]:
     """From the state of generation 1: L(1 .. max_count), and the sum of L over all counts.
 
-    That sum is n + sum_j f_1(j) P(the sample holds both alleles).
+    That sum is n + sum_j f_1(j) P(the sample holds both alleles), without what left the cone.
     """
     if "total" not in memo:
         segregating = partial(_chances_of_both_alleles, n, generations.forces)
