@@ -35,7 +35,8 @@ def demes_text(demography: Demography, *, deme: str = "population", as_json: boo
           - {end_time: 0, start_size: 500.5}
     """
     origin = f"Sizes count diploids. Written by dtwf-hpc from: {demography.name}."
-    description = excerpt(" ".join([origin, *demography.notes]), _LONGEST_DESCRIPTION)
+    notes = ["Notes on how that was read:", *demography.notes] if demography.notes else []
+    description = excerpt(" ".join([origin, *notes]), _LONGEST_DESCRIPTION)
     epochs = [_fields(epoch) for epoch in reversed(demography.epochs)]
     if as_json or len(epochs) > _MOST_YAML_EPOCHS:
         return _json(description, deme, epochs)
