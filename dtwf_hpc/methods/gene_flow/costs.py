@@ -5,14 +5,14 @@ import math
 from dtwf_hpc.methods.gene_flow.chebyshev import DENSE_DEGREE
 from dtwf_hpc.numerics.costs import MATRIX_FLOP
 
-OPERATION = 1.5e-5  # Python's share of one operation on a patch.
-MOVED_TERM = 1.3e-10  # One point and one moment of one fibre.
-MOVED_ENTRY = 4e-9
+OPERATION = 2.5e-5  # Python's share of one operation on a patch.
+MOVED_TERM = 1.8e-10  # One point and one moment of one fibre.
+MOVED_ENTRY = 4.5e-9
 STREAMED_ENTRY = 1.5e-9  # One pass of NumPy over the weights.
 REORDERED_ENTRY = 5e-9  # Reading and writing the state in a step that ranks share.
 TRANSFORMED_ENTRY = 1e-8  # The fast cosine transform.
-DRIFT_COMPONENT = 1.5e-10  # One component of `drifted_moments`, for each entry of its matrix.
-DRIFT_ENTRY = 2e-9
+DRIFT_COMPONENT = 2.5e-10  # One component of `drifted_moments`, for each entry of its matrix.
+DRIFT_ENTRY = 3e-9
 SAMPLED_COUNT = 1e-7
 # A generation that takes longer than this is shared among the ranks.
 SHARED_GENERATION = 3e-3
@@ -32,7 +32,8 @@ def drift_matrix(degree: int, size: float) -> float:
     mean = degree * degree / (12 * size)
     components = min(5 + mean + 9 * math.sqrt(mean), size)
     each = DRIFT_ENTRY + DRIFT_COMPONENT * components
-    return 3 * OPERATION + degree * degree * (each + product(degree) * (degree <= DENSE_DEGREE))
+    each = each + product(degree) if degree <= DENSE_DEGREE else each / 2
+    return 3 * OPERATION + degree * degree * each
 
 
 def square(entries: float) -> float:

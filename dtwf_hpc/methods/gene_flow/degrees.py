@@ -17,7 +17,7 @@ from dtwf_hpc.arrays import Floats
 from dtwf_hpc.methods.gene_flow.chebyshev import DENSE_DEGREE
 
 # Coefficients under exp(-DEPTH) are dropped. docs/gene-flow.md has the error that this leaves.
-DEPTH = 32.0
+DEPTH = 28.0
 # Means fall towards 0, but a last lineage never goes: coalescence leaves a deme this many.
 _LAST_LINEAGES = 0.2
 

@@ -33,18 +33,32 @@ def drift_change(weights: Floats, size: int, check_stop: StopCheck) -> Floats:
     degree = weights.shape[1] - 1
     if degree <= DENSE_DEGREE:
         return along_axis(drift_matrix(degree, size), weights)
-    if is_stored(degree):
-        return weights_of(along_axis(_whole_moment_matrix(degree, size), weights))
+    # Drift treats both alleles alike, so half the points serve: the even moments follow from the
+    # sums of the weights at x and 1 - x, and the odd ones from their differences.
+    half = degree // 2 + 1
+    near, far = weights[:, :half], weights[:, : degree - half : -1]
+    folded = near + far, near - far
+    if degree % 2 == 0:
+        folded[0][:, -1] /= 2
     moments = np.zeros_like(weights)
-    for points in pieces(range(degree + 1), max(PANEL_ENTRIES // degree // LANES, 1) * LANES):
+    make = _stored_moment_matrix if is_stored(degree) else _moment_matrix
+    for points in pieces(range(half), _panel_points(degree)):
         check_stop()
-        panel = _moment_matrix(degree, size, points)
-        moments += along_axis(panel, weights[:, points.start : points.stop])
+        panel = make(degree, size, points)
+        for parity, part in enumerate(folded):
+            moments[:, parity::2] += along_axis(
+                panel[parity::2], part[:, points.start : points.stop]
+            )
     return weights_of(moments)
 
 
 def is_stored(degree: int) -> bool:
-    return degree * degree <= PANEL_ENTRIES
+    """Whether the matrix is one panel, which is then kept for the next call."""
+    return degree // 2 < _panel_points(degree)
+
+
+def _panel_points(degree: int) -> int:
+    return max(PANEL_ENTRIES // degree // LANES, 1) * LANES
 
 
 @lru_cache(maxsize=32)
@@ -53,16 +67,14 @@ def drift_matrix(degree: int, size: int) -> Floats:
     return weights_of(_moment_matrix(degree, size, range(degree + 1))[None])[0]  # type: ignore[no-any-return]
 
 
-@lru_cache(maxsize=4)
-def _whole_moment_matrix(degree: int, size: int) -> Floats:
-    return _moment_matrix(degree, size, range(degree + 1))
-
-
 def _moment_matrix(degree: int, size: int, points: range) -> Floats:
     matrix = np.empty((degree + 1, len(points)))
     lengths = np.minimum(components(np.arange(1, degree // 2 + 2), size), size + 1)
     drifted_moments(size, points.start, frequencies(degree), cosines(degree), lengths, matrix)
     return matrix
+
+
+_stored_moment_matrix = lru_cache(maxsize=4)(_moment_matrix)
 
 
 def components(steps: Integers, size: float) -> Integers:

@@ -41,7 +41,7 @@ def _forecast_route(route: Route) -> Forecast:
         return Forecast(route.seconds, rank_bytes=held, checkpoint_bytes=state)
     steps = route.steps_per_pass
     each = STEP + route.work.seconds / steps + costs.REORDERED_ENTRY * entries
-    rows = min(math.sqrt(entries) / 2, entries / longest)
+    rows = min(math.sqrt(entries / math.sqrt(longest)), entries / longest)
     patch = min(max(PATCH_ENTRIES, PATCH_FIBRES * longest, entries / rows), entries)
     return Forecast(
         solo_seconds=route.passes * route.preparing_seconds,

@@ -48,7 +48,7 @@ class Layout:
         """Divide the first whole axes, into about as many rows as there are columns."""
         divided: Grid = {}
         for axis, degree in self.whole.items():
-            if axis == needed or 4 * entries_of(divided) ** 2 >= entries_of(self.grid):
+            if axis == needed or entries_of(divided) ** 2 * (degree + 1) > entries_of(self.grid):
                 break
             divided[axis] = degree
         return Layout(divided, dict(islice(self.whole.items(), len(divided), None)) | self.divided)

@@ -33,7 +33,7 @@ def moves_of(
         [max(least.get(i, 1), degree_for(a)) for i, a in zip(period.children, means, strict=True)]
     )
     # The longest axis goes first, and so drifts last: ranks then transpose the state least often.
-    waiting = np.argsort(-degrees, kind="stable").tolist()
+    waiting = np.argsort(-means, kind="stable").tolist()
     free = set(range(len(axes)))  # Columns that still hold a parents' frequency.
     names: dict[int, int] = {}
     operations: list[Operation] = []

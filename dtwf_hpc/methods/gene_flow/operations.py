@@ -46,7 +46,7 @@ class Regrid(Operation):
     degree: int
 
     def apply(self, patch: Patch) -> None:
-        if self.needs_whole(patch.whole | patch.divided) is not None:
+        if self.axis not in patch.divided and patch.whole.get(self.axis, 0) != self.degree:
             patch.set_fibres(self.axis, regridded(patch.fibres(self.axis), self.degree))
 
     def needs_whole(self, grid: Grid) -> int | None:
@@ -127,7 +127,9 @@ class Drift(Operation):
 
     def seconds_per_entry(self, grid: Grid) -> float:
         degree = grid[self.axis]
-        return costs.product(degree) + (costs.transform(degree) if degree > DENSE_DEGREE else 0)
+        if degree <= DENSE_DEGREE:
+            return costs.product(degree)
+        return costs.product(degree // 2) + costs.transform(degree)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ Grid: TypeAlias = dict[int, int]
 
 
 def shape_of(grid: Grid) -> tuple[int, ...]:
-    return tuple(degree + 1 for degree in grid.values())
+    return tuple([degree + 1 for degree in grid.values()])
 
 
 def entries_of(grid: Grid) -> int:
@@ -51,8 +51,10 @@ class Patch:
 
     def set_fibres(self, axis: int, fibres: Floats) -> None:
         """The reverse of `fibres`. An axis of one point is dropped."""
-        grid = self.whole | {axis: fibres.shape[1] - 1}
-        self.whole = {name: degree for name, degree in grid.items() if degree}
+        if (degree := fibres.shape[1] - 1) == self.whole[axis] > 0:
+            self.weights = fibres.reshape(self.weights.shape)
+            return
+        self.whole = {name: one for name, one in (self.whole | {axis: degree}).items() if one}
         self.weights = fibres.reshape(len(self.weights), *shape_of(self.whole))
 
     def add_to_fibres(self, axis: int, fibres: Floats, change: Floats) -> None:

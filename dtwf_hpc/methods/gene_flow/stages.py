@@ -82,12 +82,17 @@ class Stage:
         """From ``generation`` to ``span`` generations later. With moves, the span is 1."""
         operations = [Regrid(*axis) for axis in self.parents.items()] + self.moves
         runs = {}
-        for deme in sorted(self.children, key=lambda deme: (self.children[deme], -deme)):
+        for deme in self._drifting_order:
             operations.append(Regrid(deme, self.children[deme]))
             if generation > 1:  # Generation 0 is the sample, which is drawn apart.
                 runs[deme] = self._runs(deme, generation - span, generation)
                 operations.append(Drift(deme, runs[deme]))
         return [*operations, Mutate(runs)] if runs else operations
+
+    @cached_property
+    def _drifting_order(self) -> list[int]:
+        """The reverse of the moves' order, so that the axes which are whole go first."""
+        return [self.period.children[i] for i in np.argsort(-self.means, kind="stable")[::-1]]
 
     @cached_property
     def constant_sizes(self) -> dict[int, int]:
