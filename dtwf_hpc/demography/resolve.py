@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from dtwf_hpc.demography.graph import DemeGraph
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.demography.limits import MAX_POPULATION_SIZE
 from dtwf_hpc.demography.presets import ALIASES, PRESETS
@@ -31,17 +32,19 @@ def resolve_model(
     deme: str | None = None,
     ploidy: int | None = None,
     ignore_gene_flow: bool = False,
+    keep_gene_flow: bool = False,
 ) -> Demography:
     """The history of a preset, a file, a stdpopsim id, a ``demes.Graph`` or a constant ``size``.
 
-    Raises InputError for anything that can't be used, an option that doesn't apply included.
+    Raises InputError for anything that can't be used, an option that doesn't apply included. So it
+    does for gene flow, unless that is ignored, or the caller can keep it and take a `DemeGraph`.
 
     >>> resolve_model("tennessen").present_size
     1024511
     >>> resolve_model(size=1000).ancestral_size
     1000.0
     """
-    options = ReadingOptions(deme, ploidy, ignore_gene_flow)
+    options = ReadingOptions(deme, ploidy, ignore_gene_flow, keep_gene_flow=keep_gene_flow)
     if size is not None:
         if model is not None:
             raise InputError("--model and --size each give the whole history. Use one of them.")
@@ -53,7 +56,13 @@ def resolve_model(
             "or --size for a constant population."
         )
     if isinstance(model, Demography):
+        if isinstance(model, DemeGraph) and ignore_gene_flow:
+            dropping = ReadingOptions(model.deme, model.ploidy, ignore_gene_flow=True)
+            ReadingOptions(deme, ploidy).refuse_all("a Demography")
+            return read_graph(model.graph, model.name, dropping, model.sampling_time)
         options.refuse_all("a Demography")
+        if isinstance(model, DemeGraph) and not keep_gene_flow:
+            raise model.refusal("This")
         return model
     if isinstance(model, str) and (preset := _preset(model)):
         options.refuse_all(f"the preset {preset.name}")

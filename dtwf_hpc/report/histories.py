@@ -2,9 +2,14 @@
 
 import math
 
+from dtwf_hpc.demography.graph import DemeGraph
 from dtwf_hpc.demography.history import Demography, Epoch
 from dtwf_hpc.demography.presets import ALIASES, PRESETS
 from dtwf_hpc.report.text import Report, format_number, table
+from dtwf_hpc.text.messages import listing
+
+_EPOCH_HEADINGS = "from", "back to", "recent size", "ancient size", "shape", "DTWF generations"
+_FLOW_HEADINGS = "children in", "parents in", "share"
 
 
 def _generations_of(epoch: Epoch) -> str:
@@ -16,23 +21,47 @@ def _generations_of(epoch: Epoch) -> str:
 
 
 def describe_history(demography: Demography) -> Report:
-    rows = [
+    if isinstance(demography, DemeGraph):
+        tables = _describe_graph(demography)
+    else:
+        tables = [table(_EPOCH_HEADINGS, map(_epoch_row, demography.epochs))]
+    units = "Times are generations before the present. Sizes are haploid genomes."
+    return [*demography.describe(), *tables, units]
+
+
+def _epoch_row(epoch: Epoch) -> tuple[str, ...]:
+    numbers = epoch.recent_time, epoch.ancient_time, epoch.recent_size, epoch.ancient_size
+    shape = "constant" if epoch.is_constant else epoch.shape
+    return *map(format_number, numbers), shape, _generations_of(epoch)
+
+
+def _describe_graph(history: DemeGraph) -> Report:
+    """What the sample's lineages can reach: sizes, then events, then migration."""
+    names = [deme.name for deme in history.demes]
+    sizes = [(deme.name, *_epoch_row(epoch)) for deme in history.demes for epoch in deme.epochs]
+    events = [
+        (format_number(event.time), names[event.dest], names[source], format_number(share))
+        for event in history.events
+        for source, share in zip(event.sources, event.shares, strict=True)
+        if source != event.dest
+    ]
+    migrations = [
         (
-            *map(
-                format_number,
-                (epoch.recent_time, epoch.ancient_time, epoch.recent_size, epoch.ancient_size),
-            ),
-            "constant" if epoch.is_constant else epoch.shape,
-            _generations_of(epoch),
+            *map(format_number, (one.recent_time, one.ancient_time)),
+            *(names[one.dest], names[one.source], format_number(one.rate)),
         )
-        for epoch in demography.epochs
+        for one in sorted(history.migrations, key=lambda one: (one.recent_time, one.dest))
     ]
-    headings = "from", "back to", "recent size", "ancient size", "shape", "DTWF generations"
-    return [
-        *demography.describe(),
-        table(headings, rows),
-        "Times are generations before the present. Sizes are haploid genomes.",
-    ]
+    report: Report = [table(("deme", *_EPOCH_HEADINGS), sizes)]
+    if events:
+        report.append("Splits, admixtures and pulses, in the order that a lineage meets them:")
+        report.append(table(("time", *_FLOW_HEADINGS), events))
+    if migrations:
+        report.append("Migration, in each generation:")
+        report.append(table(("from", "back to", *_FLOW_HEADINGS), migrations))
+    if unreached := [deme.name for deme in history.graph.demes if deme.name not in names]:
+        report.append(f"No lineage of the sample reaches {listing(unreached, most=10)}.")
+    return report
 
 
 def list_presets() -> Report:

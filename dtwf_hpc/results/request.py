@@ -49,6 +49,7 @@ class Request(_UnsetSettings, ABC):
     subject: ClassVar[str]  # The first words of its summary.
     inputs: ClassVar[Mapping[str, Setting]] = MODEL_INPUTS
     own_exports: ClassVar[tuple[str, ...]] = ()  # Endings besides .csv, .tsv and .json.
+    takes_gene_flow: ClassVar[bool] = False  # Whether its plan can compute a `DemeGraph`.
     demography: Demography
 
     @abstractmethod
@@ -86,7 +87,7 @@ class Request(_UnsetSettings, ABC):
         """The fields that are no settings. Tasks of a job that have the same inputs share them."""
         from dtwf_hpc.demography.resolve import resolve_model
 
-        return {"demography": resolve_model(**inputs)}
+        return {"demography": resolve_model(**inputs, keep_gene_flow=True)}
 
     @classmethod
     def with_inputs(cls, read: Mapping[str, Any], **keywords: Any) -> Self:
@@ -97,7 +98,17 @@ class Request(_UnsetSettings, ABC):
                 checked[name] = setting.checked(keyword, keywords.pop(keyword, None))
         for keyword in keywords:
             raise TypeError(f"{cls.quantity} has no setting {keyword!r}.")
-        return cls(**read, **checked).settled()
+        request = cls(**read, **checked)
+        if not cls.takes_gene_flow:
+            request.refuse_gene_flow(f"The {cls.quantity} command")
+        return request.settled()
+
+    def refuse_gene_flow(self, asked: str) -> None:
+        """Raise if the model has gene flow, which ``asked``, a sentence's subject, can't take."""
+        from dtwf_hpc.demography.graph import DemeGraph
+
+        if isinstance(self.demography, DemeGraph):
+            raise self.demography.refusal(asked)
 
     def describe_inputs(self) -> list[str]:
         """Sentences on what was read, and how."""

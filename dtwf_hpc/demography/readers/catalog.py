@@ -60,7 +60,7 @@ def _look_up(wanted: str, entries: Iterable[Any], kind: str) -> Any:
 
 def _as_graph(model: Any) -> Any:
     try:
-        # The warnings are about the order of pulses, which never matters here.
+        # The warnings are about simultaneous pulses, whose order the graph keeps.
         with warnings.catch_warnings(action="ignore"):
             return model.model.to_demes()
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""One population's history out of a Demes graph, along its line of single ancestors."""
+"""The history of one deme of a Demes graph: its line of ancestors, and any gene flow into it."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple, cast, get_args
 
+from dtwf_hpc.demography.graph import Deme, DemeGraph, gene_flow_refusal
 from dtwf_hpc.demography.history import Demography, Epoch, Shape
+from dtwf_hpc.demography.readers.demes_flow import entry_times, events_of, migrations_of
 from dtwf_hpc.demography.readers.epochs import join_equal_epochs, snap_to_whole
 from dtwf_hpc.demography.readers.options import ReadingOptions, ploidy_note
 from dtwf_hpc.errors import InputError, did_you_mean
@@ -37,28 +39,58 @@ class _Clock(NamedTuple):
 def read_graph(
     graph: demes.Graph, name: str, options: ReadingOptions, sampling_time: float = 0
 ) -> Demography:
-    """The history of ``options.deme``, sampled at ``sampling_time`` or, if older, at its end."""
+    """The history of ``options.deme``, sampled at ``sampling_time`` or, if older, at its end.
+
+    Gene flow into its line is refused, unless the options drop it, or keep it in a `DemeGraph`.
+    """
     sampled = choose_deme(graph, options.deme)
     clock = _Clock(max(sampling_time, sampled.end_time), graph.generation_time or 1)
     line = _line_of_descent(graph, sampled, clock.sampling_time)
     ploidy = int(options.ploidy or _DIPLOID)
     epochs = join_equal_epochs(epoch for stay in line for epoch in _epochs(stay, clock, ploidy))
-    gene_flow = listing(_gene_flow_into(line, graph), most=4)
-    if gene_flow and not options.ignore_gene_flow:
+    admixtures = _admixtures(line)
+    gene_flow = listing(admixtures + _gene_flow_into(line, graph), most=4)
+    notes = [ploidy_note(ploidy), *_time_notes(graph, clock)]
+    if not gene_flow:
+        return Demography(epochs, name, (_line_note(line), *notes))
+    if options.ignore_gene_flow and admixtures:
         raise InputError(
-            f"Gene flow enters the line of deme {excerpt(sampled.name)}: {gene_flow}. Only one "
-            "isolated population can be computed. Add --ignore-gene-flow to drop the gene flow."
+            f"Deme {admixtures[0]}, so there is no single line to follow, even with "
+            "--ignore-gene-flow. Choose another --deme, or give it one ancestor."
         )
+    if options.ignore_gene_flow:
+        ignored = f"Gene flow was ignored: {gene_flow}."
+        return Demography(epochs, name, (_line_note(line), *notes, ignored))
+    if not options.keep_gene_flow:
+        raise gene_flow_refusal(sampled.name, gene_flow, "This", bool(admixtures))
 
+    entries = entry_times(graph, sampled.name, clock.sampling_time)
+    reached = tuple(
+        Deme(deme, join_equal_epochs(_epochs(_Stay(graph[deme], time), clock, ploidy)))
+        for deme, time in entries.items()
+    )
+    others = listing(list(entries)[1:], most=10)
+    return DemeGraph(
+        epochs,
+        name,
+        (f"Deme {sampled.name} was sampled. Its lineages can reach {others}.", *notes),
+        demes=reached,
+        migrations=migrations_of(graph, entries, clock.generations_ago),
+        events=events_of(graph, entries, clock.generations_ago),
+        gene_flow=gene_flow,
+        is_admixed=bool(admixtures),
+        graph=graph,
+        ploidy=ploidy,
+        sampling_time=clock.sampling_time,
+    )
+
+
+def _time_notes(graph: demes.Graph, clock: _Clock) -> Iterator[str]:
     units = excerpt(graph.time_units)
-    notes = [_line_note(line), ploidy_note(ploidy)]
     if clock.sampling_time > 0:
-        notes.append(f"Generation 0 is the sampling time, {clock.sampling_time:,.10g} {units} ago.")
+        yield f"Generation 0 is the sampling time, {clock.sampling_time:,.10g} {units} ago."
     if units != "generations":
-        notes.append(f"Times were converted at {clock.generation_time:,.10g} {units} a generation.")
-    if gene_flow:
-        notes.append(f"Gene flow was ignored: {gene_flow}.")
-    return Demography(epochs, name, tuple(notes))
+        yield f"Times were converted at {clock.generation_time:,.10g} {units} a generation."
 
 
 def choose_deme(graph: demes.Graph, name: str | None) -> demes.Deme:
@@ -76,19 +108,22 @@ def choose_deme(graph: demes.Graph, name: str | None) -> demes.Deme:
 
 
 def _line_of_descent(graph: demes.Graph, deme: demes.Deme, time: float) -> list[_Stay]:
+    """The deme and its ancestors. An admixture is followed into its largest source."""
     line = [_Stay(deme, time)]
     while deme.ancestors:
-        shares = zip(deme.ancestors, deme.proportions, strict=True)
-        ancestors = [ancestor for ancestor, share in shares if share > 0]
-        if len(ancestors) > 1:
-            raise InputError(
-                f"Deme {excerpt(deme.name)} is an admixture of {listing(ancestors, most=4)}, so "
-                "there is no single line to follow, even with --ignore-gene-flow. "
-                "Choose another --deme, or give it one ancestor."
-            )
-        line.append(_Stay(graph[ancestors[0]], deme.start_time))
+        ancestor = deme.ancestors[deme.proportions.index(max(deme.proportions))]
+        line.append(_Stay(graph[ancestor], deme.start_time))
         deme = line[-1].deme
     return line
+
+
+def _admixtures(line: list[_Stay]) -> list[str]:
+    found = []
+    for deme, _ in line:
+        shares = zip(deme.ancestors, deme.proportions, strict=True)
+        if len(sources := [ancestor for ancestor, share in shares if share > 0]) > 1:
+            found.append(f"{excerpt(deme.name)} is an admixture of {listing(sources, most=4)}")
+    return found
 
 
 def _epochs(stay: _Stay, clock: _Clock, ploidy: int) -> Iterator[Epoch]:
@@ -139,18 +174,18 @@ def _size_at(epoch: demes.Epoch, time: float) -> float:
 
 def _gene_flow_into(line: list[_Stay], graph: demes.Graph) -> list[str]:
     """Each migration and pulse that enters a deme while the line is in it, described once."""
-    entry_times = {stay.deme.name: stay.recent_time for stay in line}
+    entered = {stay.deme.name: stay.recent_time for stay in line}
     migrations = [
         f"migration from {migration.source} into {migration.dest}"
         for migration in graph.migrations
-        if migration.rate > 0 and migration.start_time > entry_times.get(migration.dest, math.inf)
+        if migration.rate > 0 and migration.start_time > entered.get(migration.dest, math.inf)
     ]
     # A pulse at the very time of a split comes after it, and so misses the daughter deme.
     pulses = [
         f"a pulse from {source} into {pulse.dest} at time {pulse.time:,.10g}"
         for pulse in graph.pulses
         for source, share in zip(pulse.sources, pulse.proportions, strict=True)
-        if share > 0 and pulse.time > entry_times.get(pulse.dest, math.inf)
+        if share > 0 and pulse.time > entered.get(pulse.dest, math.inf)
     ]
     return list(dict.fromkeys(pulses + migrations))
 
