@@ -15,14 +15,20 @@ from dtwf_hpc.demography.limits import MAX_POPULATION_SIZE
 from dtwf_hpc.demography.presets import ALIASES, PRESETS
 from dtwf_hpc.demography.readers.catalog import names_a_catalog_model, read_catalog_model
 from dtwf_hpc.demography.readers.demes_graph import read_graph
+from dtwf_hpc.demography.readers.demes_text import check_time_units
 from dtwf_hpc.demography.readers.files import read_model_file
+from dtwf_hpc.demography.readers.msprime_demography import (
+    is_msprime_demography,
+    read_msprime_demography,
+)
 from dtwf_hpc.demography.readers.options import ReadingOptions
 from dtwf_hpc.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
     import demes
+    import msprime
 
-Model: TypeAlias = "str | os.PathLike[str] | demes.Graph | Demography"
+Model: TypeAlias = "str | os.PathLike[str] | demes.Graph | msprime.Demography | Demography"
 
 
 def resolve_model(
@@ -73,10 +79,13 @@ def resolve_model(
         return _read_path(os.fsdecode(model), options)
     # Whoever holds a Graph has imported demes already; nobody else should pay for the import.
     if "demes" in sys.modules and isinstance(model, sys.modules["demes"].Graph):
+        check_time_units(model.time_units, model.generation_time)
         return read_graph(model, "Demes graph", options)
+    if is_msprime_demography(model):
+        return read_msprime_demography(model, "msprime demography", options)
     raise InputError(
         f"A model can't be of type {type(model).__name__}. Give a preset's name, a path, "
-        "a demes.Graph or a Demography, or use size= for a constant population."
+        "a demes.Graph, an msprime.Demography or a Demography, or use size= for a constant size."
     )
 
 
