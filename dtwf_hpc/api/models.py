@@ -28,6 +28,7 @@ def read_model(
     """A model as dtwf-hpc understands it, in generations and genomes.
 
     Every computing function takes the result as its model. Its ``notes`` say what was assumed.
+    Where gene flow enters the deme's line, it keeps the whole graph, and only `sfs` takes it.
 
     Args:
         model: A preset's name, a file, a stdpopsim id, a ``demes.Graph`` or an
@@ -57,7 +58,12 @@ def read_model(
     if has_units and size is None and (path := _existing_file(model)):
         return read_model_file(path, options)
     history = resolve_model(
-        model, size=size, deme=deme, ploidy=ploidy, ignore_gene_flow=ignore_gene_flow
+        model,
+        size=size,
+        deme=deme,
+        ploidy=ploidy,
+        ignore_gene_flow=ignore_gene_flow,
+        keep_gene_flow=True,
     )
     options.refuse_units("this model")
     return history

@@ -33,7 +33,7 @@ def models(
     \b
     Examples:
       dtwf-hpc models
-      dtwf-hpc models ooa.yaml --deme CEU --ignore-gene-flow --plot ceu.png
+      dtwf-hpc models ooa.yaml --deme CEU --plot ooa.png
       dtwf-hpc models sample.psmc --mutation-rate 1.25e-8 -o sample.yaml
     """
     from dtwf_hpc.api.models import check_model_output, read_model, write_model

@@ -1,0 +1,166 @@
+"""Graphs with gene flow, and slow, readable calculations on them that share no code with ours."""
+
+import itertools
+import math
+import warnings
+
+import demes
+import numpy as np
+from scipy.stats import binom
+
+from dtwf_hpc.demography.resolve import resolve_model
+
+
+def graph_of(demes_, migrations=(), pulses=()):
+    document = {"demes": demes_, "migrations": list(migrations), "pulses": list(pulses)}
+    with warnings.catch_warnings(action="ignore"):  # About simultaneous pulses.
+        return demes.Graph.fromdict({"time_units": "generations", **document})
+
+
+def deme(name, size, *, ancestor=None, start=None, **epoch):
+    origin = {"ancestors": [ancestor], "start_time": start} if ancestor else {}
+    return {"name": name, "epochs": [{"start_size": size, "end_time": 0, **epoch}], **origin}
+
+
+def migration(source, dest, rate, **times):
+    return {"source": source, "dest": dest, "rate": rate, **times}
+
+
+def pulse(source, dest, time, share):
+    return {"sources": [source], "dest": dest, "time": time, "proportions": [share]}
+
+
+def islands(sizes, rate):
+    names = "abcdefgh"[: len(sizes)]
+    return graph_of(list(map(deme, names, sizes)), [{"demes": list(names), "rate": rate}])
+
+
+def history_of(graph, sampled):
+    """Sizes count genomes."""
+    return resolve_model(graph, deme=sampled, ploidy=1, keep_gene_flow=True)
+
+
+def random_tiny_graph(seed):
+    """Three demes of 1 to 5 genomes, with every kind of event, often at the same time."""
+    rng = np.random.default_rng(seed)
+
+    def epochs(start):
+        recent = {"start_size": int(rng.integers(1, 6)), "end_size": int(rng.integers(2, 6))}
+        recent["size_function"] = str(rng.choice(["exponential", "linear"]))
+        older = {"start_size": int(rng.integers(1, 6)), "end_time": min(start - 0.5, 3.5)}
+        return [older, recent | {"end_time": 0}]
+
+    b_start, c_start = float(rng.choice([math.inf, 9, 7.5])), float(rng.choice([2, 4, 6.5]))
+    share = float(rng.choice([0.3, 1]))
+    demes_ = [
+        {"name": "a", "epochs": epochs(math.inf)},
+        {"name": "b", "epochs": epochs(b_start)},
+        {"name": "c", "epochs": epochs(c_start), "start_time": c_start, "ancestors": ["a", "b"]},
+    ]
+    demes_[2]["proportions"] = [1 - share, share] if share < 1 else [1]
+    demes_[2]["ancestors"] = ["a", "b"] if share < 1 else ["b"]
+    if b_start < math.inf:
+        demes_[1] |= {"ancestors": ["a"], "start_time": b_start}
+    migrations = [migration("a", "b", 0.2)]
+    for source, dest in ("ba", "ac", "bc", "ca", "cb"):
+        if rng.random() < 0.6:
+            end = float(rng.choice([0, 0, 1, 1.5]))
+            migrations.append(migration(source, dest, rng.choice([1e-3, 0.1, 0.45]), end_time=end))
+    pulses = [
+        pulse(*map(str, rng.permutation(list("abc"))[:2]), time, float(rng.choice([0.25, 1])))
+        for time in sorted(rng.choice([0.5, 1, 1, 1.5], size=rng.integers(0, 4)), reverse=True)
+    ]
+    pulses.append(pulse("a", str(rng.choice(["b", "c"])), c_start, 0.4))
+    return graph_of(demes_, migrations, pulses)
+
+
+def size_in(one, generation):
+    """Genomes in a generation, which has the size just on the recent side of its time."""
+    for epoch in one.epochs:
+        if epoch.end_time < generation <= epoch.start_time or epoch.end_time == generation == 0:
+            size = epoch.end_size
+            if epoch.start_size != epoch.end_size:
+                share = (generation - epoch.end_time) / epoch.time_span
+                size *= (epoch.start_size / size) ** share
+                if epoch.size_function == "linear":
+                    size = epoch.end_size + share * (epoch.start_size - epoch.end_size)
+            return math.floor(size + 1e-9)
+    return 0
+
+
+def parent_chances(graph, generation):
+    """C_t over all the demes, as a product of one matrix for each event."""
+    place = {one.name: number for number, one in enumerate(graph.demes)}
+    events = [(p.time, 0, -i, p.dest, p.sources, p.proportions) for i, p in enumerate(graph.pulses)]
+    events += [(d.start_time, 1, 0, d.name, d.ancestors, d.proportions) for d in graph.demes]
+
+    def moving(flows):
+        matrix = np.eye(len(place))
+        for dest, source, share in flows:
+            matrix[place[dest], place[source]] += share
+            matrix[place[dest], place[dest]] -= share
+        return matrix
+
+    chances = np.eye(len(place))
+    for time, _, _, dest, sources, shares in sorted(events):
+        if generation <= time < generation + 1:
+            chances = chances @ moving(zip(itertools.repeat(dest), sources, shares))
+    in_force = [m for m in graph.migrations if m.end_time < generation + 1 <= m.start_time]
+    return chances @ moving((m.dest, m.source, m.rate) for m in in_force)
+
+
+def last_change(graph):
+    times = [epoch.start_time for one in graph.demes for epoch in one.epochs]
+    times += [time for m in graph.migrations for time in (m.start_time, m.end_time)]
+    times += [p.time for p in graph.pulses]
+    return math.floor(max(time for time in [0, *times] if time < math.inf)) + 1
+
+
+def dense_spectrum(graph, sampled, n):
+    """The chain on every vector of allele counts."""
+
+    def sizes(generation):
+        return [size_in(one, generation) for one in graph.demes]
+
+    def generation_step(generation, children):
+        parents = sizes(generation + 1)
+        counts = np.array(list(itertools.product(*(range(size + 1) for size in parents))))
+        chances = counts / np.maximum(parents, 1) @ parent_chances(graph, generation).T
+        matrix = np.ones((len(counts), 1))
+        for size, p in zip(children, chances.clip(0, 1).T, strict=True):
+            drawn = binom.pmf(np.arange(size + 1), size, p[:, None])
+            matrix = (matrix[:, :, None] * drawn[:, None, :]).reshape(len(counts), -1)
+        new = np.zeros([size + 1 for size in children])
+        for axis, size in enumerate(children):
+            new[tuple(min(size, int(i == axis)) for i in range(len(children)))] += size
+        return matrix[1:-1, 1:-1], new.ravel()[1:-1]
+
+    oldest = last_change(graph)
+    matrix, new = generation_step(oldest, sizes(oldest))
+    sites = np.linalg.solve(np.eye(len(new)) - matrix.T, new)
+    for generation in range(oldest - 1, -1, -1):
+        sample = [n * (one.name == sampled) for one in graph.demes]
+        matrix, new = generation_step(generation, sizes(generation) if generation else sample)
+        sites = sites @ matrix + new
+    return sites
+
+
+def pairwise_time(graph, sampled):
+    """The mean generations to the ancestor of two genomes, by recursion on their pair of demes."""
+
+    def step(generation):
+        chances = parent_chances(graph, generation)
+        sizes = np.array([size_in(one, generation + 1) for one in graph.demes])
+        apart = np.outer(sizes > 0, sizes > 0) - np.diag((sizes > 0) / np.maximum(sizes, 1))
+        return np.kron(chances, chances) * apart.ravel()
+
+    oldest, count = last_change(graph), len(graph.demes)
+    times = np.linalg.solve(np.eye(count**2) - step(oldest), np.ones(count**2))
+    for generation in range(oldest - 1, -1, -1):
+        times = 1 + step(generation) @ times
+    return times[[one.name for one in graph.demes].index(sampled) * (count + 1)]
+
+
+def pairwise_time_of(spectrum):
+    n, count = len(spectrum) + 1, np.arange(1, len(spectrum) + 1)
+    return spectrum @ (count * (n - count)) / (n * (n - 1))
