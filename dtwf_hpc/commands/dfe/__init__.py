@@ -1,0 +1,1 @@
+"""``dtwf-hpc dfe``. Selection, measured from an observed spectrum."""

@@ -1,0 +1,99 @@
+"""``sfs --dfe``: a stated distribution, a fitted one, or one from stdpopsim's catalog.
+
+A request keeps it as text. A fitted one is kept as if it were stated, so its file may go.
+"""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dtwf_hpc.commands.selection_settings import ADDITIVE
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.settings import Kind, Notation, Number, Setting
+from dtwf_hpc.text.messages import excerpt, located
+
+if TYPE_CHECKING:
+    from dtwf_hpc.commands.dfe.result import Effects
+    from dtwf_hpc.commands.sfs.settings import SfsRequest
+    from dtwf_hpc.effects.laws import Distribution
+    from dtwf_hpc.effects.mixtures import Mixture
+
+
+class _Source(Kind):
+    @property
+    def notation(self) -> Notation:
+        return "model"
+
+    def check(self, flag: str, value: Any) -> str:
+        from dtwf_hpc.commands.dfe.result import Effects
+
+        if isinstance(value, Effects):
+            return _fitted_text(value)
+        if not isinstance(value, str | os.PathLike):
+            raise InputError(f"dfe takes text, a path or a result of dfe, not {value!r}.")
+        return str(value)
+
+
+DFE = Setting(
+    _Source(),
+    "Average over a distribution of s: one like gamma:shape=0.2,mean=-0.01, a result of dfe, "
+    "or stdpopsim:SPECIES/DFE.",
+    metavar="TEXT|FILE",
+)
+
+
+def settled_text(text: str, selection: float, dominance: float) -> str:
+    """The distribution in the form that a request keeps, which states its dominance."""
+    from dtwf_hpc.commands.dfe.result import effects_in
+    from dtwf_hpc.effects import catalog, stated
+
+    if selection:
+        raise InputError("--dfe and --selection both give s. Leave one out.")
+    if text.lower().startswith(catalog.PREFIX):
+        if dominance != ADDITIVE:
+            raise InputError("stdpopsim gives each distribution's dominance. Leave --dominance out.")
+        return catalog.read_catalog_distribution(text)[0]
+    if text.partition(":")[0].strip() not in stated.EXAMPLES:
+        if not text.lower().endswith(".h5"):
+            raise InputError(
+                f"--dfe '{excerpt(text)}' is no distribution. Name a result of dfe, write "
+                f"stdpopsim:SPECIES/DFE, or state one like {' or '.join(stated.EXAMPLES.values())}."
+            )
+        text = _fitted_text(effects_in(Path(text), "--dfe"))
+    with located("--dfe"):
+        family, estimates = stated.read_stated(text, Number(0, 1).check("--dominance", dominance))
+    if dominance not in (ADDITIVE, family.dominance):
+        raise InputError(
+            f"This distribution has its own dominance, {family.dominance:g}. Leave --dominance out."
+        )
+    return stated.stated_text(family, estimates)
+
+
+def distribution_of(text: str) -> Distribution:
+    """From what `settled_text` gave."""
+    from dtwf_hpc.effects import catalog, stated
+
+    if text.startswith(catalog.PREFIX):
+        return catalog.read_catalog_distribution(text)[1]
+    family, estimates = stated.read_stated(text, ADDITIVE)
+    return family.distribution(estimates)
+
+
+def mixture_for(request: SfsRequest, text: str) -> Mixture:
+    from dtwf_hpc.demography.generations import GenerationSizes
+    from dtwf_hpc.effects.mixtures import Mixture
+
+    population = GenerationSizes.of(request.demography)
+    return Mixture(population, request.sample_sizes[0], request.max_count, distribution_of(text))
+
+
+def _fitted_text(effects: Effects) -> str:
+    from dtwf_hpc.effects.stated import stated_text
+
+    if effects.request.per_class:
+        raise InputError("A result of --per-class holds no distribution. Use --selection instead.")
+    if not effects.converged:
+        raise InputError("That fit did not converge. Fit it again, with more --starts.")
+    return stated_text(effects.request.chosen_family, effects.estimates)

@@ -1,0 +1,80 @@
+"""Shares by decade beside data and model, or the classes' effects with their intervals."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dtwf_hpc.commands.dfe.result import Effects
+from dtwf_hpc.commands.fit.plot import draw_counts
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.report.plots.canvas import Style, line_styles, log_axis, panels, zero_line
+from dtwf_hpc.report.plots.legends import add_legend, label_of
+
+# Strengths below this are drawn on a linear stretch, so that 0 has a place.
+_WEAKEST = 1e-5
+# With more classes than this, bars would hide each other, and only so many are drawn.
+_MOST_BARS = 150
+
+
+def draw_effects(results: list[Effects]) -> Figure:
+    if len({one.request.per_class for one in results}) > 1:
+        raise InputError("Plot distributions and results of --per-class in separate pictures.")
+    styles = line_styles(len(results))
+    draw = _draw_classes if results[0].request.per_class else _draw_distributions
+    figure = draw(results, styles)
+    add_legend(figure, list(map(_label, results)), styles)
+    return figure
+
+
+def _label(effects: Effects) -> str:
+    what = "per class" if effects.request.per_class else effects.request.family
+    state = "" if effects.converged else ", NOT CONVERGED"
+    return f"{what}, h = {effects.request.dominance:g}, {label_of(effects)}{state}"
+
+
+def _draw_distributions(results: list[Effects], styles: list[Style]) -> Figure:
+    figure, (shares, spectra, residuals) = panels(3)
+    _draw_decades(shares, results, styles)
+    for one, style in zip(results, styles, strict=True):
+        observed, expected = (np.atleast_2d(e).sum(axis=0) for e in (one.observed, one.expected))
+        draw_counts(spectra, residuals, one.count, observed, expected, style)
+    allele = "minor" if all(one.data.folded for one in results) else "derived"
+    for axes in spectra, residuals:
+        log_axis(axes, "x", f"Count (copies of the {allele} allele)", whole=True)
+    log_axis(spectra, "y", "Sites at each count\npoints: data; line: model")
+    residuals.set_ylabel("(data - model) / standard deviation")
+    zero_line(residuals)
+    return figure
+
+
+def _draw_decades(axes: Axes, results: list[Effects], styles: list[Style]) -> None:
+    """Each decade's bars stand between the ticks of its edges."""
+    width = 0.8 / len(results)
+    for i, (one, style) in enumerate(zip(results, styles, strict=True)):
+        places = np.log10(one.decade_edge[1:]) - 0.9 + width * (i + 0.5)
+        reach = one.decade_share - one.decade_lower, one.decade_upper - one.decade_share
+        axes.bar(places, 100 * one.decade_share, width, yerr=100 * np.array(reach), color=style["color"])
+    powers = np.arange(1 - max(len(one.decade_edge) for one in results), 1)
+    axes.set_xticks(powers, ["0", *(f"$10^{{{power}}}$" for power in powers[1:-1]), "1"])
+    axes.set(xlabel="|s|", ylabel="New mutations (%)\nwith 95% intervals", ylim=(0, None))
+
+
+def _draw_classes(results: list[Effects], styles: list[Style]) -> Figure:
+    figure, (axes,) = panels(1)
+    for one, style in zip(results, styles, strict=True):
+        fitted = np.flatnonzero(one.flag == "")
+        order = fitted[np.lexsort((one.upper[fitted], one.estimate[fitted]))]
+        places = 100 * (np.arange(len(order)) + 0.5) / max(len(order), 1)
+        bars = slice(None, None, 1 + len(order) // _MOST_BARS)
+        ends = -one.upper[order][bars], -one.lower[order][bars]
+        axes.vlines(places[bars], *ends, color=style["color"], alpha=0.3, linewidth=1.5)
+        marker = "o" if len(order) <= _MOST_BARS else ""
+        axes.plot(places, -one.estimate[order], marker=marker, markersize=3, **style)
+    axes.set_yscale("symlog", linthresh=_WEAKEST, linscale=0.5)
+    axes.set(
+        xlim=(0, 100),
+        ylim=(-_WEAKEST / 5, 1.3),
+        xlabel="Classes, from the most constrained (%)",
+        ylabel="|s|, with 95% intervals",
+    )
+    return figure

@@ -1,0 +1,131 @@
+"""A fitted distribution of fitness effects, or one effect for each class."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Self, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtwf_hpc.arrays import Floats, Integers
+from dtwf_hpc.commands.dfe import exports, report
+from dtwf_hpc.commands.dfe.settings import DfeRequest
+from dtwf_hpc.errors import InputError
+from dtwf_hpc.observed.spectrum import ObservedSpectrum
+from dtwf_hpc.report.text import Report
+from dtwf_hpc.results.base import Columns, Result, result_in
+from dtwf_hpc.results.view import View
+from dtwf_hpc.storage.hdf5 import read_result_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Texts = NDArray[np.str_]
+_OWN = "s for an effect, and otherwise none"
+_DADI = "gamma = N s / 2, for N ancestral genomes; mu is log |gamma|"
+_SHARE = "share of new mutations"
+_LOG = "natural logarithm"
+# An array is empty in the kind of result that has no use for it.
+_NONE, _NO_TEXT = partial(np.zeros, 0), partial(np.zeros, 0, str)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Effects(Result):
+    """``estimate[i]`` is the best value of ``parameter[i]``, between ``lower[i]`` and ``upper[i]``.
+
+    For a distribution, ``decade_share[i]`` of new mutations have an |s| between ``decade_edge[i]``
+    and the next edge. With ``per_class``, the parameters are the classes and the estimates are
+    their s; a class that has a ``flag`` has NaN. docs/dfe.md lists the other arrays.
+
+    >>> import dtwf_hpc
+    >>> truth = dtwf_hpc.sfs(size=200, n=20, dfe="gamma:shape=0.3,mean=-0.1")
+    >>> sites = [0, *truth.branch_length * 50, 0]
+    >>> found = dtwf_hpc.dfe(sites, size=200, total_mutation_rate=50)
+    >>> {name: round(value, 3) for name, value in found.estimates.items()}
+    {'shape': 0.3, 'mean': -0.1}
+    """
+
+    quantity = "dfe"
+    request: DfeRequest
+    parameter: Annotated[Texts, "none"]
+    estimate: Annotated[Floats, _OWN]
+    standard_error: Annotated[Floats, _OWN]
+    lower: Annotated[Floats, _OWN]
+    upper: Annotated[Floats, _OWN]
+    interval_method: Annotated[str, "none"]
+    log_likelihood: Annotated[float, _LOG]
+    warnings: Annotated[Texts, "none"]
+    observed: Annotated[Floats, "sites; per class, copies of the allele"]
+    numerical_error: Annotated[float, "relative, in expected sites; per class, in log-likelihood"]
+    chains: Annotated[int, "exact spectra"]
+
+    saturated_log_likelihood: Annotated[float, _LOG] = np.nan
+    converged: Annotated[bool, "none"] = True
+    count: Annotated[Integers, "copies of the allele"] = field(default_factory=partial(np.arange, 0))
+    expected: Annotated[Floats, "sites"] = field(default_factory=_NONE)
+    dadi_parameter: Annotated[Texts, "none"] = field(default_factory=_NO_TEXT)
+    dadi_estimate: Annotated[Floats, _DADI] = field(default_factory=_NONE)
+    dadi_lower: Annotated[Floats, _DADI] = field(default_factory=_NONE)
+    dadi_upper: Annotated[Floats, _DADI] = field(default_factory=_NONE)
+    decade_edge: Annotated[Floats, "|s|"] = field(default_factory=_NONE)
+    decade_share: Annotated[Floats, _SHARE] = field(default_factory=_NONE)
+    decade_lower: Annotated[Floats, _SHARE] = field(default_factory=_NONE)
+    decade_upper: Annotated[Floats, _SHARE] = field(default_factory=_NONE)
+    table_selection: Annotated[Floats, "s"] = field(default_factory=_NONE)
+    table_mutation_rate: Annotated[Floats, "per site and generation"] = field(default_factory=_NONE)
+    table_spectrum: Annotated[Floats, "generations, or chance"] = field(default_factory=_NONE)
+
+    flag: Annotated[Texts, "none"] = field(default_factory=_NO_TEXT)
+    class_log_likelihood: Annotated[Floats, _LOG] = field(default_factory=_NONE)
+
+    @property
+    def data(self) -> ObservedSpectrum:
+        """The data, as they were read."""
+        return self.request.data
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """Each parameter's or class's estimate, by its name."""
+        return dict(zip(self.parameter.tolist(), self.estimate.tolist(), strict=True))
+
+    @property
+    def heterozygous_effect(self) -> Floats:
+        """Per class: s_het = -h s, the fitness that a carrier of one copy loses."""
+        if not self.request.per_class:
+            raise InputError("A distribution has no one heterozygous effect. Use per_class=True.")
+        return self.request.dominance * np.abs(self.estimate)
+
+    def __repr__(self) -> str:
+        if self.request.per_class:
+            return self._repr(f"{len(self.flag):,} classes, {np.sum(self.flag != ''):,} flagged")
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return self._repr(f"{self.request.family}, {state}, warnings: {len(self.warnings)}")
+
+    def _summary(self, view: View, rows: int | None) -> Report:
+        if self.request.per_class:
+            return report.classes_summary(self, rows or 10)
+        return report.distribution_summary(self)
+
+    def _table(self, view: View) -> Columns:
+        return exports.classes(self) if self.request.per_class else exports.estimates(self)
+
+    def _other_tables(self) -> dict[str, Callable[[], Columns]]:
+        if self.request.per_class:
+            return {}
+        return {"decades": partial(exports.decades, self), "counts": partial(exports.counts, self)}
+
+    @classmethod
+    def _draw(cls, results: list[Self]) -> "Figure":
+        from dtwf_hpc.commands.dfe.plot import draw_effects
+
+        return draw_effects(list(results))
+
+
+def effects_in(path: Path, flag: str) -> Effects:
+    """The result in the file that ``flag`` names."""
+    tree = read_result_file(path)
+    if "dfe" not in tree:
+        raise InputError(f"{path} is another command's result. Give {flag} a result of dfe.")
+    return cast(Effects, result_in(path, tree, DfeRequest))

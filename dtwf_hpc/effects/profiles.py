@@ -1,0 +1,114 @@
+"""One class's best strength and likelihood interval, from a lattice of exact chains.
+
+The lattice is even in `Chains.position` and `Chains.rate_position`. A class interpolates its
+log-likelihood across rates by a polynomial, and then along strengths by a spline. Where either is
+too coarse within the class's interval, the class asks for the points halfway between.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from dtwf_hpc.arrays import Floats
+from dtwf_hpc.effects.splines import degree_through
+
+# A 95% interval holds the strengths within this much log-likelihood of the best.
+DROP = 1.920729410347062
+# The log-likelihood's error within the interval, and the estimates of it that are accepted.
+TOLERANCE = 1e-3
+_ACCEPTED = TOLERANCE / 2
+_DEGREE = 7
+# Nodes this far below the best must be accurate. Lower ones are left out if they are not.
+_NEAR = DROP + 4
+# Cells are halved at most this often.
+_MOST_HALVINGS = 14
+_SAMPLES_PER_CELL = 24
+
+
+class Node(NamedTuple):
+    """A log-likelihood at one strength, with the estimated error of its step across rates.
+
+    The error is infinite if the value rests on a chance that is too small to be accurate.
+    ``is_exact`` says that the chain had the class's own rate.
+    """
+
+    value: float
+    error: float
+    is_exact: bool
+
+
+class Profile(NamedTuple):
+    """Places on the lattice's axis of strengths. They are NaN if no strength explains the class."""
+
+    best: float
+    weakest: float
+    strongest: float
+    log_likelihood: float
+    error: float
+
+
+# From places and their levels of rates to their nodes. It raises if their chains are not yet run.
+Nodes: TypeAlias = Callable[[dict[float, int]], list[Node]]
+UNEXPLAINED = Profile(*[math.nan] * 5)
+
+
+def profile(nodes_at: Nodes, cells: int) -> Profile:
+    """Refine the axis, whose first places are 0, 1, ..., ``cells``, until the interval is sure."""
+    levels = dict.fromkeys(map(float, range(cells + 1)), 0)
+    while True:
+        levels = dict(sorted(levels.items()))
+        places = np.array(list(levels))
+        values, errors, is_exact = np.array(nodes_at(levels)).T
+        is_near = values >= values.max() - _NEAR
+        if (is_rough := is_near & (errors > _ACCEPTED / 2) & (is_exact == 0)).any():
+            levels |= {place: levels[place] + 1 for place in places[is_rough].tolist()}
+            continue
+        if np.isinf(errors[values >= values.max() - DROP]).any():
+            return UNEXPLAINED
+        found, coarse = _through(places, values, errors)
+        coarse = [i for i in coarse if places[i + 1] - places[i] > 2.0**-_MOST_HALVINGS]
+        if not coarse:
+            return found
+        levels |= {float(places[i] + places[i + 1]) / 2: 0 for i in coarse}
+
+
+def _through(places: Floats, values: Floats, errors: Floats) -> tuple[Profile, list[int]]:
+    """The profile by these nodes, and the cells that are too wide for it."""
+    top = np.flatnonzero(values >= values.max() - DROP)
+    first, last = max(top[0] - 1, 0), min(top[-1] + 1, len(places) - 1)
+    unusable = np.flatnonzero(~(errors < 10 * TOLERANCE))
+    start = unusable[unusable < top[0]].max(initial=-1) + 1
+    stop = unusable[unusable > top[-1]].min(initial=len(places))
+    if start > first or stop <= last:
+        return UNEXPLAINED, [first] * int(start > first) + [last - 1] * int(stop <= last)
+    if stop - start <= _DEGREE - 2:
+        return UNEXPLAINED, list(range(first, last))
+    degree, run = degree_through(stop - start, _DEGREE), slice(start, stop)
+    fine = make_interp_spline(places[run], np.c_[values[run], errors[run]], k=degree)
+    crude = make_interp_spline(places[run], values[run], k=degree - 2)
+    steps = np.arange(first * _SAMPLES_PER_CELL, last * _SAMPLES_PER_CELL + 1) / _SAMPLES_PER_CELL
+    samples = np.interp(steps, np.arange(len(places)), places)
+    curve, across_rates = fine(samples).T
+    inside = np.flatnonzero(curve >= curve.max() - DROP)
+    low, high = max(inside[0] - 1, 0), min(inside[-1] + 1, len(samples) - 1)
+    error = (np.abs(curve - crude(samples)) + np.abs(across_rates))[low : high + 1]
+    coarse = np.minimum(steps[low : high + 1][error > _ACCEPTED].astype(int), last - 1)
+
+    def around(index: int) -> tuple[Floats, Floats]:
+        """The curve, far more finely, on both sides of a sample."""
+        ends = samples[max(index - 1, 0)], samples[min(index + 1, len(samples) - 1)]
+        closer = np.linspace(*ends, 201)
+        return closer, fine(closer)[:, 0]
+
+    closer, heights = around(int(curve.argmax()))
+    best, peak = closer[heights.argmax()], heights.max()
+    closer, heights = around(inside[0])
+    weakest = closer[heights >= peak - DROP].min(initial=best)
+    closer, heights = around(inside[-1])
+    strongest = closer[heights >= peak - DROP].max(initial=best)
+    return Profile(best, weakest, strongest, peak, error.max()), np.unique(coarse).tolist()
