@@ -99,7 +99,10 @@ class Lattice:
         floors = np.log(FLOOR * np.where(rates > 0, rates, 1))
         is_sure = (logs.min(axis=2) >= floors).all(axis=1)
         if len(rates) == 1:
-            return [Node(v, 0.0 if s else math.inf, True) for v, s in zip(values[:, 0], is_sure, strict=True)]
+            return [
+                Node(v, 0.0 if s else math.inf, True)
+                for v, s in zip(values[:, 0], is_sure, strict=True)
+            ]
         # Each site that carries the allele brings a factor of u, which is taken out.
         power = sites[self._seen[columns] > 0].sum()
         if self.factor is None and not self.data.has_count_zero:

@@ -62,6 +62,8 @@ class Mixture:
         for (dominance, sign, weakest, strongest), parts in groups.items():
             chains = Chains(self.population, self.n, self.max_count, dominance, sign)
             is_point = weakest == strongest
-            strengths = np.array([weakest]) if is_point else first_strengths(chains, weakest, strongest)
+            strengths = (
+                np.array([weakest]) if is_point else first_strengths(chains, weakest, strongest)
+            )
             found.append((chains, strengths, tuple(parts)))
         return found

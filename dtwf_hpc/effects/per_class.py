@@ -52,7 +52,9 @@ def class_profiles(memo: Memo, lattice: Lattice) -> Sweep[tuple[Floats, int]]:
         groups = np.array_split(left, -(-len(left) // _CLASSES_PER_PART))
         seconds = [_SECONDS_PER_CLASS * len(group) for group in groups]
         compute = partial(_try_group, lattice, rows, groups)
-        answers = yield from all_parts(done["classes"], f"round {number}: classes", seconds, compute)
+        answers = yield from all_parts(
+            done["classes"], f"round {number}: classes", seconds, compute
+        )
         found[left] = np.concatenate([answer["profiles"] for answer in answers])
         left = left[np.concatenate([answer["waiting"] for answer in answers])]
         lacking = np.unique(np.concatenate([answer["lacking"] for answer in answers]), axis=0)
@@ -91,4 +93,8 @@ def _try_group(
         except ChainsNeeded as needed:
             waiting[i] = True
             lacking.update(needed.points)
-    return {"profiles": profiles, "waiting": waiting, "lacking": np.reshape(sorted(lacking), (-1, 2))}
+    return {
+        "profiles": profiles,
+        "waiting": waiting,
+        "lacking": np.reshape(sorted(lacking), (-1, 2)),
+    }

@@ -59,7 +59,9 @@ class Table:
         The error is estimated from splines of two degrees. No strengths are given once it is
         within the tolerance.
         """
-        strengths, weights = map(np.concatenate, zip(*(p.rule() for p in distribution), strict=True))
+        strengths, weights = map(
+            np.concatenate, zip(*(p.rule() for p in distribution), strict=True)
+        )
         positions, values = self._within(strengths), self._scaled(self._gauged_columns())
         fine = LogSpline(self._positions, values, FLOOR)(positions)
         crude = LogSpline(self._positions, values, FLOOR, lower_degree=True)(positions)
@@ -75,7 +77,9 @@ class Table:
         for part in distribution:
             if isinstance(part.law, Point) and part.law.strength not in self.strengths:
                 wanted[np.searchsorted(self.strengths[1:-1], part.law.strength)] = part.law.strength
-        return float(total.max()), wanted[blame >= min(blame.max(), max(blame.max() / 10, TOLERANCE))]
+        return float(total.max()), wanted[
+            blame >= min(blame.max(), max(blame.max() / 10, TOLERANCE))
+        ]
 
     @cached_property
     def _positions(self) -> Floats:

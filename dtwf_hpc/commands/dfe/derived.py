@@ -61,7 +61,9 @@ def derived_arrays(
     spread = np.array([errors.standard_error, errors.lower, errors.upper])
     if family.name == "bins":
         deviation = np.where(is_loose, np.inf, np.std(estimate_draws, axis=0))
-        spread = np.c_[np.vstack((deviation, interval(estimate, estimate_draws, (0, 1)))), spread[:, own:]]
+        spread = np.c_[
+            np.vstack((deviation, interval(estimate, estimate_draws, (0, 1)))), spread[:, own:]
+        ]
     share_ends = interval(shares, share_draws, (0, 1))
     scaled_ends = interval(scaled, scaled_draws, (-np.inf, np.inf))
     scaled_names = list(family.on_dadi_scale(family.estimates(values[:own]), genomes))

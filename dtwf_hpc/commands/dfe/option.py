@@ -15,16 +15,18 @@ from dtwf_hpc.settings import Kind, Notation, Number, Setting
 from dtwf_hpc.text.messages import excerpt, located
 
 if TYPE_CHECKING:
+    from dtwf_hpc.arrays import Floats
     from dtwf_hpc.commands.dfe.result import Effects
+    from dtwf_hpc.commands.neutral_spectra import Spectra
     from dtwf_hpc.commands.sfs.settings import SfsRequest
     from dtwf_hpc.effects.laws import Distribution
-    from dtwf_hpc.effects.mixtures import Mixture
+    from dtwf_hpc.numerics.steps import Memo, Sweep
 
 
 class _Source(Kind):
     @property
     def notation(self) -> Notation:
-        return "model"
+        return "distribution"
 
     def check(self, flag: str, value: Any) -> str:
         from dtwf_hpc.commands.dfe.result import Effects
@@ -53,7 +55,9 @@ def settled_text(text: str, selection: float, dominance: float) -> str:
         raise InputError("--dfe and --selection both give s. Leave one out.")
     if text.lower().startswith(catalog.PREFIX):
         if dominance != ADDITIVE:
-            raise InputError("stdpopsim gives each distribution's dominance. Leave --dominance out.")
+            raise InputError(
+                "stdpopsim gives each distribution's dominance. Leave --dominance out."
+            )
         return catalog.read_catalog_distribution(text)[0]
     if text.partition(":")[0].strip() not in stated.EXAMPLES:
         if not text.lower().endswith(".h5"):
@@ -81,12 +85,29 @@ def distribution_of(text: str) -> Distribution:
     return family.distribution(estimates)
 
 
-def mixture_for(request: SfsRequest, text: str) -> Mixture:
+def averaged_spectra(request: SfsRequest, text: str) -> Spectra:
+    from dtwf_hpc.commands.neutral_spectra import Spectra
     from dtwf_hpc.demography.generations import GenerationSizes
     from dtwf_hpc.effects.mixtures import Mixture
 
     population = GenerationSizes.of(request.demography)
-    return Mixture(population, request.sample_sizes[0], request.max_count, distribution_of(text))
+    mixture = Mixture(population, request.sample_sizes[0], request.max_count, distribution_of(text))
+
+    def sweep(memo: Memo) -> Sweep[list[tuple[Floats, float]]]:
+        return [(yield from mixture.sweep(memo))]
+
+    return Spectra(mixture.forecast(), sweep)
+
+
+def describe_average(text: str) -> str:
+    """The summary's sentences on what the branch lengths mean."""
+    sentences = (
+        "Genotypes have fitness 1, 1 + h s and 1 + s. The entries are means over new mutations, "
+        "to a relative 1e-6, and an s beyond -1 or 1 counts as that."
+    )
+    if text.startswith("stdpopsim:"):
+        sentences += " stdpopsim's neutral share, often the synonymous sites, is included."
+    return sentences
 
 
 def _fitted_text(effects: Effects) -> str:

@@ -66,10 +66,14 @@ def plan_distribution(request: DfeRequest) -> Plan:
     seconds = _MODEL_SECONDS + _COLUMN_SECONDS * len(known) * chains.max_count
     likelihood = Likelihood(data, observation.form, observation.resample_lengths)
     fitting = _Fitting(request, likelihood, counts, rates, seconds)
-    forecast = Forecast(shared=((1, _USUAL_EVALUATIONS * seconds * request.starts, request.starts),))
+    forecast = Forecast(
+        shared=((1, _USUAL_EVALUATIONS * seconds * request.starts, request.starts),)
+    )
 
     def sweep(memo: Memo) -> Sweep[dict[str, Any]]:
-        table = kept or (yield from tabulate(memo.setdefault("table", {}), chains, strengths, known))
+        table = kept or (
+            yield from tabulate(memo.setdefault("table", {}), chains, strengths, known)
+        )
         return (yield from fitting.sweep(memo, table))
 
     if kept:

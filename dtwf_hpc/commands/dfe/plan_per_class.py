@@ -31,7 +31,9 @@ def plan_per_class(request: DfeRequest) -> Plan:
             f"In every class of {data.name}, most genomes carry the allele, which no harmful "
             "effect explains. Check -n, and that the counts are of the derived allele."
         )
-    usable = data.with_entries(data.entry_class[kept], data.entry_count[kept], data.entry_sites[kept])
+    usable = data.with_entries(
+        data.entry_class[kept], data.entry_count[kept], data.entry_sites[kept]
+    )
     if has_every_count := bool(data.in_use.all()):
         usable = usable.between(None, max(int(usable.entry_count.max()), 1))
     population = GenerationSizes.of(request.demography)

@@ -53,7 +53,9 @@ def _draw_decades(axes: Axes, results: list[Effects], styles: list[Style]) -> No
     for i, (one, style) in enumerate(zip(results, styles, strict=True)):
         places = np.log10(one.decade_edge[1:]) - 0.9 + width * (i + 0.5)
         reach = one.decade_share - one.decade_lower, one.decade_upper - one.decade_share
-        axes.bar(places, 100 * one.decade_share, width, yerr=100 * np.array(reach), color=style["color"])
+        axes.bar(
+            places, 100 * one.decade_share, width, yerr=100 * np.array(reach), color=style["color"]
+        )
     powers = np.arange(1 - max(len(one.decade_edge) for one in results), 1)
     axes.set_xticks(powers, ["0", *(f"$10^{{{power}}}$" for power in powers[1:-1]), "1"])
     axes.set(xlabel="|s|", ylabel="New mutations (%)\nwith 95% intervals", ylim=(0, None))

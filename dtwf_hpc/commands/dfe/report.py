@@ -53,7 +53,11 @@ def distribution_summary(effects: Effects) -> Report:
     decades = (
         [f"{weakest:g} to {strongest:g}" for weakest, strongest in pairwise(effects.decade_edge)],
         map(_percent, effects.decade_share),
-        map("{} to {}".format, map(_percent, effects.decade_lower), map(_percent, effects.decade_upper)),
+        map(
+            "{} to {}".format,
+            map(_percent, effects.decade_lower),
+            map(_percent, effects.decade_upper),
+        ),
     )
     shortfall = effects.log_likelihood - effects.saturated_log_likelihood
     return [
@@ -88,8 +92,8 @@ def classes_summary(effects: Effects, rows: int) -> Report:
         f"These are the {len(shown):,} most surely constrained of {len(fitted):,} fitted classes. "
         "An export to .tsv lists them all.",
         f"{_FITNESSES} The heterozygous effect is s_het = -h s.",
-        f"Intervals hold every s within 1.92 of the best log-likelihood. {np.sum(effects.upper == 0):,} "
-        f"are open at s = 0, and {np.sum(effects.lower == -1):,} at s = -1.",
+        f"Intervals hold every s within 1.92 of the best log-likelihood. "
+        f"{np.sum(effects.upper == 0):,} are open at s = 0, and {np.sum(effects.lower == -1):,} at s = -1.",
         _KNOWN_HISTORY,
         effects.request.observation.describe(),
         f"The log-likelihoods rest on {effects.chains:,} exact chains. Their largest estimated "

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self, cast
+from typing import TYPE_CHECKING, Annotated, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,7 +63,9 @@ class Effects(Result):
 
     saturated_log_likelihood: Annotated[float, _LOG] = np.nan
     converged: Annotated[bool, "none"] = True
-    count: Annotated[Integers, "copies of the allele"] = field(default_factory=partial(np.arange, 0))
+    count: Annotated[Integers, "copies of the allele"] = field(
+        default_factory=partial(np.arange, 0)
+    )
     expected: Annotated[Floats, "sites"] = field(default_factory=_NONE)
     dadi_parameter: Annotated[Texts, "none"] = field(default_factory=_NO_TEXT)
     dadi_estimate: Annotated[Floats, _DADI] = field(default_factory=_NONE)

@@ -97,7 +97,9 @@ class DfeRequest(Request):
 
         if inputs.get("data") is None:
             raise InputError("No data were given. Name an observed spectrum.")
-        model = Request.read_inputs(**{key: inputs.pop(key) for key in MODEL_INPUTS & inputs.keys()})
+        model = Request.read_inputs(
+            **{key: inputs.pop(key) for key in MODEL_INPUTS & inputs.keys()}
+        )
         table = inputs.pop("table", None)
         kept = None if table is None else read_kept(table, model["demography"])
         return model | {"data": read_observed(**inputs), "kept": kept}
@@ -120,7 +122,9 @@ class DfeRequest(Request):
 
     def _check_per_class(self) -> None:
         declared = self.keywords()
-        given = [flag_of(key) for key in _FOR_FAMILIES if getattr(self, key) != declared[key].default]
+        given = [
+            flag_of(key) for key in _FOR_FAMILIES if getattr(self, key) != declared[key].default
+        ]
         given += ["--table"] * (self.kept is not None)
         given += ["--bootstraps"] * bool(len(self.data.resamples))
         if given:
