@@ -51,7 +51,7 @@ def test_ignored_gene_flow_leaves_an_isolated_population(model_file):
     islands = [{"name": name, "epochs": [{"start_size": 100}]} for name in "ab"]
     path = model_file({"demes": islands, "migrations": [{"demes": ["a", "b"], "rate": 0.01}]})
     with pytest.raises(InputError, match="migration from b into a"):
-        dtwf_hpc.sfs(path, deme="a", n=20)
+        dtwf_hpc.nlft(path, deme="a", n=20)
     result = dtwf_hpc.sfs(path, deme="a", ignore_gene_flow=True, n=20)
     assert_same_spectrum(result, dtwf_hpc.sfs(size=200, n=20))
 

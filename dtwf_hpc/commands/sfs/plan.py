@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dtwf_hpc.api.plan import Plan
+from dtwf_hpc.commands.gene_flow_spectrum import plan_with_gene_flow
 from dtwf_hpc.commands.neutral_spectra import (
     Spectra,
     coalescent_spectra,
@@ -14,6 +15,7 @@ from dtwf_hpc.commands.neutral_spectra import (
 )
 from dtwf_hpc.commands.sfs.settings import SfsRequest
 from dtwf_hpc.demography.generations import GenerationSizes
+from dtwf_hpc.demography.graph import DemeGraph
 from dtwf_hpc.methods.diagonal.forces import Forces
 from dtwf_hpc.methods.diagonal.forecast import forecast_diagonal
 from dtwf_hpc.methods.diagonal.sweep import Diagonal
@@ -21,6 +23,8 @@ from dtwf_hpc.numerics.steps import Memo, Sweep
 
 
 def plan_spectrum(request: SfsRequest) -> Plan:
+    if isinstance(request.demography, DemeGraph):
+        return plan_with_gene_flow(request, request.demography)
     remarks: tuple[str, ...] = ()
     if request.method is None:
         spectra = coalescent_spectra(request.demography, request.sample_sizes, request.max_count)

@@ -49,7 +49,7 @@ class Spectrum(Result):
 
     @property
     def method(self) -> str | None:
-        """``band`` or ``diagonal``; None for the coalescent, which needs neither."""
+        """``band``, ``diagonal`` or ``gene-flow``; None for the coalescent, which needs none."""
         return self.request.method
 
     @property

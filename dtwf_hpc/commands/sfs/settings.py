@@ -38,11 +38,13 @@ class SfsRequest(Request):
       dtwf-hpc sfs --model tennessen -n 1e6 -o tennessen.h5
       dtwf-hpc sfs --size 20000 -n 500 --theory hybrid --switch 5
       dtwf-hpc sfs --model gravel -n 20000 --selection -0.01 --dominance 0.1
+      dtwf-hpc sfs --model stdpopsim:HomSap/OutOfAfrica_2T12 --deme EUR -n 1000
     """
 
     quantity = "sfs"
     subject = "Site frequency spectrum"
     own_exports = (".fs",)
+    takes_gene_flow = True
 
     sample_sizes: tuple[int] = declare(SAMPLE_SIZE)
     theory: str = declare(
@@ -68,8 +70,13 @@ class SfsRequest(Request):
 
     def settled(self) -> Self:
         (n,) = self.sample_sizes
+        if self.theory != "dtwf":
+            self.refuse_gene_flow(f"The {self.theory}")
         if self.selection:
+            self.refuse_gene_flow("Selection")
             self._check_selection()
+        if self.method != AUTO:
+            self.refuse_gene_flow(f"The {self.method} method")
         if self.theory == "hybrid" and not self.switches:
             raise InputError(
                 "--theory hybrid needs --switch: the generations that the DTWF covers."
