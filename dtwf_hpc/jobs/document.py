@@ -9,7 +9,7 @@ from typing import Any
 
 from dtwf_hpc.errors import InputError, did_you_mean
 from dtwf_hpc.text.decoding import FileKind, read_text
-from dtwf_hpc.text.messages import located
+from dtwf_hpc.text.messages import located, odd_space_problem
 from dtwf_hpc.text.numerals import parse_number, parse_numbers
 
 # No guess at a code page: a wrong one would change the names of files.
@@ -22,6 +22,8 @@ def read_document(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        if (problem := odd_space_problem(text)) is not None:
+            raise InputError(problem) from None
         raise InputError(
             f"This is not valid TOML: {error}. Give each key once, with text in straight quotes "
             'and numbers without commas: model = "tennessen", n = 1e6.'
