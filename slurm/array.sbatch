@@ -30,9 +30,9 @@ unset "${!SLURM_STEP@}" "${!SLURM_NTASKS@}" "${!SLURM_MEM_@}" "${!SLURM_CPU_BIND
     "${!SLURM_GPUS@}" "${!SLURM_HET_@}" "${!SLURM_PTY_@}" "${!PMI_@}" "${!PMIX_SERVER_@}" \
     SLURM_{NPROCS,CPUS_PER_GPU,TRES_PER_TASK,THREADS_PER_CORE,OVERCOMMIT,LABELIO} \
     PMIX_{RANK,NAMESPACE} OMPI_COMM_WORLD_SIZE MPI_LOCALNRANKS
-record=$(scontrol show job "$job") || exit
+record=$(scontrol --all show job "$job") || exit
 field() { grep -Eo "(^| )$1=[0-9.]+[MGT]?" <<<"$record" | tail -n 1 | cut -d= -f2; }
-megabytes() { field "$1" | numfmt --from=iec --to-unit=1048576; }
+megabytes() { field "$1" | LC_ALL=C numfmt --from=iec --to-unit=1048576; }
 tasks=$(field NumTasks) cpus=$(field CPUs/Task) nodes=$(field NumNodes)
 # Newer releases count one task a node if only --ntasks-per-node is given.
 filled=$((nodes * $(field NtasksPerN:B:S:C)))

@@ -1,6 +1,7 @@
 """Standard output and error that outlast a full disk, a lost terminal and a narrow encoding."""
 
 import io
+import os
 import sys
 from typing import Any
 
@@ -22,6 +23,8 @@ class ForgivingFile(io.FileIO):
 def protect(name: str) -> ForgivingFile | None:
     """Replace ``sys.stdout`` or ``sys.stderr``, unless something else has done so."""
     stream = getattr(sys, name)
+    if stream is None:  # It was closed, as by >&-.
+        setattr(sys, name, io.TextIOWrapper(io.BufferedWriter(io.FileIO(os.devnull, "w"))))
     if stream is None or stream is not getattr(sys, f"__{name}__"):
         return None
     file = ForgivingFile(stream.fileno(), "w", closefd=False)
