@@ -92,8 +92,9 @@ def classes_summary(effects: Effects, rows: int) -> Report:
         f"These are the {len(shown):,} most surely constrained of {len(fitted):,} fitted classes. "
         "An export to .tsv lists them all.",
         f"{_FITNESSES} The heterozygous effect is s_het = -h s.",
-        f"Intervals hold every s within 1.92 of the best log-likelihood. "
-        f"{np.sum(effects.upper == 0):,} are open at s = 0, and {np.sum(effects.lower == -1):,} at s = -1.",
+        "Intervals hold every s within 1.92 of the best log-likelihood. "
+        f"{np.sum(effects.upper == 0):,} are open at s = 0, and "
+        f"{np.sum(effects.lower == -1):,} at s = -1.",
         _KNOWN_HISTORY,
         effects.request.observation.describe(),
         f"The log-likelihoods rest on {effects.chains:,} exact chains. Their largest estimated "
