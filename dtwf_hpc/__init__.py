@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from dtwf_hpc.api.models import read_model, write_model
     from dtwf_hpc.commands.compare.function import compare
     from dtwf_hpc.commands.compare.result import Comparison
+    from dtwf_hpc.commands.dfe.function import dfe
+    from dtwf_hpc.commands.dfe.result import Effects
     from dtwf_hpc.commands.fit.function import fit
     from dtwf_hpc.commands.fit.result import Fit
     from dtwf_hpc.commands.loading import load
@@ -38,6 +40,7 @@ __all__ = [
     "Comparison",
     "Demography",
     "DtwfError",
+    "Effects",
     "Epoch",
     "Fit",
     "InputError",
@@ -51,6 +54,7 @@ __all__ = [
     "StorageError",
     "__version__",
     "compare",
+    "dfe",
     "export",
     "fit",
     "load",
@@ -68,6 +72,7 @@ __all__ = [
 _HOMES = {
     "Comparison": "commands.compare.result",
     "Demography": "demography.history",
+    "Effects": "commands.dfe.result",
     "Epoch": "demography.history",
     "Fit": "commands.fit.result",
     "Lineages": "commands.nlft.result",
@@ -77,6 +82,7 @@ _HOMES = {
     "Sites": "commands.sites.result",
     "Spectrum": "commands.sfs.result",
     "compare": "commands.compare.function",
+    "dfe": "commands.dfe.function",
     "export": "report.exports",
     "fit": "commands.fit.function",
     "load": "commands.loading",

@@ -11,8 +11,9 @@ from typing import Any, Literal, TypeAlias
 
 from dtwf_hpc.errors import InputError, did_you_mean
 
-# How a value is written in a command or a job file. A model is a name or a file.
-Notation: TypeAlias = Literal["number", "text", "switch", "file", "model"]
+# How a value is written in a command or a job file. A model is a name or a file, and a
+# distribution is text or a result's file.
+Notation: TypeAlias = Literal["number", "text", "switch", "file", "model", "distribution"]
 _LONGEST_LIST = 1000
 
 

@@ -4,6 +4,7 @@ Listing its settings here gives a command its flags, its job keys and its place 
 """
 
 from dtwf_hpc.commands.compare.settings import CompareRequest
+from dtwf_hpc.commands.dfe.settings import DfeRequest
 from dtwf_hpc.commands.fit.settings import FitRequest
 from dtwf_hpc.commands.mergers.settings import MergersRequest
 from dtwf_hpc.commands.nlft.settings import NlftRequest
@@ -18,5 +19,6 @@ _REQUEST_TYPES: tuple[type[Request], ...] = (
     MergersRequest,
     CompareRequest,
     FitRequest,
+    DfeRequest,
 )
 COMMANDS = {request_type.quantity: request_type for request_type in _REQUEST_TYPES}
