@@ -16,7 +16,9 @@ def test_the_public_surface():
     """A name that has been released must stay."""
     released = "sfs nlft mergers compare load export plot Demography Epoch Result Spectrum Lineages"
     released += " Mergers Comparison DtwfError InputError StorageError Interrupted __version__"
-    released += " read_observed ObservedSpectrum sites Sites fit Fit read_model write_model"
+    released += (
+        " read_observed ObservedSpectrum sites Sites fit Fit read_model write_model dfe Effects"
+    )
     assert set(dtwf_hpc.__all__) == set(released.split())
     assert all(getattr(dtwf_hpc, name).__doc__ for name in dtwf_hpc.__all__)
 
