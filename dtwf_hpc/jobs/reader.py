@@ -130,6 +130,7 @@ class _TaskList:
         if isinstance(value, tuple):
             return tuple(self._found(key, each, notation) for each in value)
         is_file = notation == "file" or (notation == "model" and names_a_file(value))
+        is_file |= notation == "distribution" and value.lower().endswith(".h5")
         return as_path(key, value, self._folder) if is_file else value
 
     def _output(self, table: Mapping[str, Any], settings: Settings) -> Path:
