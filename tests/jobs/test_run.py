@@ -116,6 +116,7 @@ def last_descendant(pid):
 
 @pytest.mark.mpi
 @pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="Needs /proc to find a rank.")
+@pytest.mark.slow
 def test_a_signal_to_one_rank_stops_the_tasks_of_all(job):
     job.write_text(SLOW)
     command = command_line("run", job, "--checkpoint-every", 0, ranks=2)

@@ -20,12 +20,16 @@ def run_python(code, ranks, **options):
     return subprocess.run(command, env=env, capture_output=True, text=True, timeout=120, **options)
 
 
+QUICK = [("band", 3), ("diagonal", 3)]
+# At 7 ranks, the band reaches across several of them.
+CASES = [(name, 3) for name in COMPUTATIONS] + [
+    (name, ranks) for name in ("band", "diagonal") for ranks in (1, 2, 7)
+]
+
+
 @pytest.mark.parametrize(
     ("name", "ranks"),
-    [(name, 3) for name in COMPUTATIONS]
-    + [(name, ranks) for name in ("band", "diagonal") for ranks in (1, 2)]
-    # At 7 ranks, the band reaches across several of them.
-    + [("band", 7), ("diagonal", 7)],
+    [case if case in QUICK else pytest.param(*case, marks=pytest.mark.slow) for case in CASES],
 )
 def test_ranks_agree_with_one_process(name, ranks, tmp_path):
     output = tmp_path / "out.h5"
@@ -36,6 +40,7 @@ def test_ranks_agree_with_one_process(name, ranks, tmp_path):
         assert file.attrs["ranks"] == ranks
 
 
+@pytest.mark.slow
 def test_the_million_sample_job(tmp_path):
     run("sfs", "--model", "tennessen", "-n", 1000000, "-o", tmp_path / "out.h5", ranks=2)
     assert_same_result(dtwf_hpc.load(tmp_path / "out.h5"), dtwf_hpc.sfs("tennessen", 10**6))
@@ -84,6 +89,7 @@ def test_every_rank_of_a_communicator_gets_the_result():
     assert sorted(done.stdout.split()) == ["1:448.04", "2:448.04", "2:448.04"], done.stderr
 
 
+@pytest.mark.slow
 def test_no_rank_holds_the_whole_state(tmp_path):
     """Not while computing, nor while writing a checkpoint, nor while reading one."""
     code = (
@@ -102,6 +108,7 @@ def test_no_rank_holds_the_whole_state(tmp_path):
     assert shared < 0.4 * alone
 
 
+@pytest.mark.slow
 def test_ranks_that_would_round_boundaries_differently(tmp_path):
     """As unlike processors might. Here rank 1 reckons the work, and the band's reach, otherwise."""
     done = run_python(
@@ -122,6 +129,7 @@ def test_ranks_that_would_round_boundaries_differently(tmp_path):
         assert_same_result(dtwf_hpc.load(tmp_path / f"{method}.h5"), expected)
 
 
+@pytest.mark.slow
 def test_a_read_error_while_resuming_reaches_every_rank(tmp_path):
     with pytest.raises(dtwf_hpc.Interrupted):
         dtwf_hpc.sfs("gravel", 900, method="diagonal", output=tmp_path / "a.h5", max_runtime=0)

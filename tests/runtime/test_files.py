@@ -122,6 +122,7 @@ def test_other_files_are_replaced_only_on_request(output):
 
 @pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=pytest.mark.mpi)])
 @pytest.mark.parametrize("flags", [(), ("--checkpoint-every", 0)], ids=["result", "checkpoint"])
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_last_checkpoint(checkpoint, output, ranks, flags):
     """A real file system, with room for the one checkpoint and little more."""
     disk, folder = output.with_name("disk"), output.parent
@@ -150,6 +151,7 @@ def test_a_full_disk_leaves_the_last_checkpoint(checkpoint, output, ranks, flags
 
 
 @pytest.mark.parametrize("limit", [1, 600, 5000, 20_000])
+@pytest.mark.slow
 def test_a_write_that_fails_at_any_point(checkpoint, output, limit):
     def limit_file_size():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
@@ -165,11 +167,13 @@ def test_a_write_that_fails_at_any_point(checkpoint, output, limit):
     assert compute("diagonal", output.parent, output=output).provenance.runs == 2
 
 
+@pytest.mark.slow
 def test_a_second_run_is_turned_away(output):
     with output_lock(output):
         assert "Another run" in run("sfs", "--size", 9, "-n", 3, "-o", output, code=2).stderr
 
 
+@pytest.mark.slow
 def test_racing_runs_leave_one_whole_result(output):
     racers = {
         n: subprocess.Popen(command_line("sfs", "--model", "gravel", "-n", n, "-o", output, "-q"))
