@@ -223,7 +223,7 @@ class Generations:
         each = diagonal_costs.RESAMPLED_COUNT if weights is None else diagonal_costs.RESAMPLED_NODE
         return RowStep(
             label=f"generation {generation:,}",
-            seconds=costs.STEP + each * len(counts),
+            seconds=diagonal_costs.GENERATION + each * len(counts),
             rows=len(counts),
             compute=compute,
             needs=needs,
