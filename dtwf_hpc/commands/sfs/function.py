@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Literal, Unpack, cast
+import os
+from typing import TYPE_CHECKING, Literal, Unpack, cast
 
 from dtwf_hpc.api.options import Options, compute
 from dtwf_hpc.commands.sfs.result import Spectrum
 from dtwf_hpc.commands.sfs.settings import SfsRequest
 from dtwf_hpc.demography.resolve import Model
+
+if TYPE_CHECKING:
+    from dtwf_hpc.commands.dfe.result import Effects
 
 
 def sfs(
@@ -20,6 +24,7 @@ def sfs(
     switch: int | None = None,
     selection: float = 0,
     dominance: float = 0.5,
+    dfe: Effects | str | os.PathLike[str] | None = None,
     **options: Unpack[Options],
 ) -> Spectrum:
     """The expected site frequency spectrum of ``n`` haploid genomes.
@@ -33,6 +38,8 @@ def sfs(
         switch: The hybrid uses the DTWF for this many generations, and the coalescent beyond.
         selection, dominance: s and h. Genotypes with 0, 1 and 2 derived copies have fitness 1,
             1 + h s and 1 + s, so a negative s is harmful. Only the DTWF's diagonal method has them.
+        dfe: Average over a distribution of s: text such as ``gamma:shape=0.2,mean=-0.01``, a
+            result of `dfe` or its file, or ``stdpopsim:HomSap/Gamma_K17``.
 
     Every computation also takes:
         size: A constant number of genomes, in place of a model.
@@ -64,5 +71,6 @@ def sfs(
         switch=switch,
         selection=selection,
         dominance=dominance,
+        dfe=dfe,
     )
     return cast(Spectrum, result)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dtwf_hpc.api.plan import Plan
+from dtwf_hpc.commands.dfe.option import averaged_spectra
 from dtwf_hpc.commands.gene_flow_spectrum import plan_with_gene_flow
 from dtwf_hpc.commands.neutral_spectra import (
     Spectra,
@@ -28,6 +29,9 @@ def plan_spectrum(request: SfsRequest) -> Plan:
     remarks: tuple[str, ...] = ()
     if request.method is None:
         spectra = coalescent_spectra(request.demography, request.sample_sizes, request.max_count)
+    elif request.dfe is not None:
+        spectra = averaged_spectra(request, request.dfe)
+        remarks = ("Method: diagonal, for each s in a table.",)
     elif request.selection:
         spectra = _selected_spectra(request)
         remarks = ("Method: diagonal, the one that has selection.",)

@@ -8,6 +8,7 @@ from dtwf_hpc.commands.sfs.result import Spectrum
 from dtwf_hpc.report.plots.canvas import Style, line_styles, log_axis, panels
 from dtwf_hpc.report.plots.curves import draw_curve
 from dtwf_hpc.report.plots.legends import add_legend, label_of
+from dtwf_hpc.text.messages import excerpt
 
 # The promised absolute accuracy, in generations. Smaller entries would only flatten the rest.
 _SHORTEST = 1e-15
@@ -32,6 +33,8 @@ def draw_spectra(spectra: list[Spectrum]) -> Figure:
 
 
 def _label(spectrum: Spectrum) -> str:
+    if spectrum.request.dfe:
+        return f"{label_of(spectrum)}, {excerpt(spectrum.request.dfe, 44)}"
     selected = f", s = {spectrum.selection:g}, h = {spectrum.dominance:g}"
     return label_of(spectrum) + (selected if spectrum.selection else "")
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dtwf_hpc.commands.dfe.option import describe_average
 from dtwf_hpc.commands.selection_settings import describe_fitnesses
 from dtwf_hpc.errors import InputError
 from dtwf_hpc.report.exports.dadi import dadi_text
@@ -45,6 +46,8 @@ def summary(spectrum: Spectrum, view: View, rows: int) -> Report:
         f"{format_number(spectrum.total_branch_length)} generations.",
         f"Singletons: {format_percent(spectrum.singleton_share)} of segregating sites.",
     ]
+    if spectrum.request.dfe:
+        lines.insert(0, describe_average(spectrum.request.dfe))
     if spectrum.selection:
         lines.insert(0, describe_fitnesses(spectrum.selection, spectrum.dominance))
     if view.scale:

@@ -136,6 +136,7 @@ class Spectrum(Result):
 
     def __repr__(self) -> str:
         model = f"s = {self.selection:g}, h = {self.dominance:g}" if self.selection else self.theory
+        model = self.request.dfe or model
         return self._repr(
             f"{model}, counts 1 to {len(self.count):,}, {self.singleton_share:.1%} singletons"
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
+from dtwf_hpc.commands.dfe.option import DFE, settled_text
 from dtwf_hpc.commands.selection_settings import (
     ADDITIVE,
     DOMINANCE,
@@ -67,12 +68,17 @@ class SfsRequest(Request):
         Setting(SELECTION_COEFFICIENT, f"{FITNESSES}, so S < 0 is harmful.", 0, metavar="S")
     )
     dominance: float = declare(DOMINANCE)
+    dfe: str | None = declare(DFE)
+
+    @property
+    def is_selected(self) -> bool:
+        return bool(self.selection) or self.dfe is not None
 
     def settled(self) -> Self:
         (n,) = self.sample_sizes
         if self.theory != "dtwf":
             self.refuse_gene_flow(f"The {self.theory}")
-        if self.selection:
+        if self.is_selected:
             self.refuse_gene_flow("Selection")
             self._check_selection()
         if self.method != AUTO:
@@ -89,14 +95,16 @@ class SfsRequest(Request):
             raise InputError(f"The coalescent has no {self.method} method. Leave --method out.")
         only_coalescent = self.theory == "coalescent" or self.switches == (0,)
         if not only_coalescent:
-            fix = "Lower -n." if self.selection else "Lower -n or use --theory coalescent."
+            fix = "Lower -n." if self.is_selected else "Lower -n or use --theory coalescent."
             check_sample_fits(n, self.demography, fix)
-        method = "diagonal" if self.selection else self.method
+        method = "diagonal" if self.is_selected else self.method
+        dfe = None if self.dfe is None else settled_text(self.dfe, self.selection, self.dominance)
         return replace(
             self,
             max_count=min(self.max_count or n, n - 1),
             method=None if only_coalescent else method,
             dominance=self.dominance if self.selection else ADDITIVE,
+            dfe=dfe,
         )
 
     def _check_selection(self) -> None:
@@ -116,7 +124,7 @@ class SfsRequest(Request):
             keywords.pop("switch", None)
         if keywords.get("theory") == "coalescent":
             keywords.pop("method", None)
-        if keywords.get("selection") == 0:
+        if keywords.get("selection") == 0 and "dfe" not in keywords:
             keywords.pop("dominance", None)
         return keywords
 
@@ -124,6 +132,7 @@ class SfsRequest(Request):
         theory = [f"under the hybrid with switch {switch:,}" for switch in self.switches]
         method = [f"by the {self.method} method"] if self.method else []
         selected = [f"s = {self.selection:g}, h = {self.dominance:g}"] if self.selection else []
+        selected += [f"s from {self.dfe}"] if self.dfe else []
         return selected + (theory or super().how()) + method
 
     def to_tree(self) -> Tree:
