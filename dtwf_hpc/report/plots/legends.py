@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 
+from dtwf_hpc.demography.graph import DemeGraph
 from dtwf_hpc.demography.history import Demography
 from dtwf_hpc.report.plots.canvas import Style
 from dtwf_hpc.report.text import printable
@@ -40,7 +41,8 @@ def label_of(result: Result) -> str:
     theory = "DTWF" if result.theory == "dtwf" else result.theory
     if result.theory == "hybrid":
         theory += f" with switch {result.request.switches[0]:,}"
-    return f"{name_of(result.demography)}, n = {result.sample_size:,}, {theory}"
+    gene_flow = " with gene flow" if isinstance(result.demography, DemeGraph) else ""
+    return f"{name_of(result.demography)}{gene_flow}, n = {result.sample_size:,}, {theory}"
 
 
 def add_legend(figure: Figure, labels: Sequence[str], styles: Sequence[Style]) -> None:
