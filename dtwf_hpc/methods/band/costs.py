@@ -17,7 +17,8 @@ _STRIP = 24
 
 def level_generation(lineages: float, depth: float) -> float:
     """One generation on one level, which loses up to ``depth`` lineages."""
-    return lineages * (2e-9 + depth * 5e-10) + depth * depth / 2 * (8e-9 + lineages * VECTOR_TERM)
+    sharing = depth * depth / 2 * (8e-9 + 2 * lineages * VECTOR_TERM)
+    return 8e-8 + lineages * (7e-9 + depth * 9e-10) + sharing
 
 
 def level_chain(lineages: float, depth: float) -> float:
