@@ -32,7 +32,7 @@ def pools_of(expected: Floats) -> Integers:
     before = np.cumsum(expected, axis=1) - expected
     last = np.maximum(expected.sum(axis=1, keepdims=True) // _SITES_PER_POOL - 1, 0)
     opens = np.diff(np.minimum(before // _SITES_PER_POOL, last), axis=1, prepend=-1) > 0
-    return np.cumsum(opens) - 1
+    return np.asarray(np.cumsum(opens) - 1)
 
 
 def goodness_of_fit(likelihood: Likelihood, expected: Floats, parameters: int) -> Goodness:
@@ -41,7 +41,7 @@ def goodness_of_fit(likelihood: Likelihood, expected: Floats, parameters: int) -
     kept = means > 1e-200  # A class without sites expects none.
 
     def pooled(sites: Floats) -> Floats:
-        return np.bincount(pools, sites.ravel())[kept]
+        return np.bincount(pools, sites.ravel())[kept].astype(float)
 
     chi_square = float(np.sum((pooled(likelihood.observed) - means[kept]) ** 2 / means[kept]))
     dispersion = 1.0

@@ -90,7 +90,9 @@ class Space:
     def moved(self, values: Floats, step: Floats) -> Floats:
         """The values after a step in the coordinates, held within their bounds."""
         factor = np.exp(np.where(self.logarithmic, step, 0))
-        moved = np.clip(np.where(self.logarithmic, values * factor, values + step), *self.bounds)
+        moved: Floats = np.clip(
+            np.where(self.logarithmic, values * factor, values + step), *self.bounds
+        )
         for bound in self.bounds:  # A step to a bound may fall short of it by rounding.
             moved = np.where(np.abs(moved - bound) <= _ROUNDING * np.abs(values), bound, moved)
         return moved

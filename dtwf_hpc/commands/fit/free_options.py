@@ -104,7 +104,7 @@ def _parameter(entry: object) -> Free:
     if not isinstance(entry, Mapping):
         raise InputError("It must be a mapping. Give it a name and values.")
     _refuse_other_keys(entry, _PARAMETER_KEYS)
-    name, values = entry.get("name"), entry.get("values")
+    name, values = entry.get("name"), entry.get("values", [])
     if not isinstance(name, str | int) or name == "":
         raise InputError("It has no name. Give it one.")
     targets = tuple(t for value in values for t in _targets(value)) if _is_list(values) else ()

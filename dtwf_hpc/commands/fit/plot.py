@@ -53,14 +53,15 @@ def draw_counts(
     style: Style,
 ) -> None:
     """Count 0 has no place on a logarithmic axis. The residuals are Pearson's, of the pools."""
-    counts, observed, expected = (values[counts > 0] for values in (counts, observed, expected))
+    shown = counts > 0
+    counts, observed, expected = counts[shown], observed[shown], expected[shown]
     pools = np.arange(len(counts))
     if len(counts) > _MOST_POINTS:
         edges = np.geomspace(counts[0], counts[-1] + 1, _MOST_POINTS)
         pools = np.unique(edges.searchsorted(counts, side="right"), return_inverse=True)[1]
     width = np.bincount(pools)
-    middle, observed, expected = (np.bincount(pools, one) for one in (counts, observed, expected))
-    middle = middle / width
+    middle = np.bincount(pools, counts) / width
+    observed, expected = (np.bincount(pools, one).astype(float) for one in (observed, expected))
     points = {"color": style["color"], "marker": "o", "markersize": 2.5, "linestyle": ""}
     spectra.plot(middle, np.where(observed > 0, observed / width, np.nan), alpha=0.5, **points)
     spectra.plot(middle, np.where(expected > 1e-15, expected / width, np.nan), **style)
