@@ -39,15 +39,22 @@ def logging_to_stderr() -> Iterator[None]:
 
 
 class _Clock:
-    """Time left, from the pace since this run's first step."""
+    """Time left, from the pace since this run's first step, with compiling left out."""
 
     def __init__(self) -> None:
         self._start, self._first_fraction = math.nan, 0.0
 
+    @staticmethod
+    def _now() -> float:
+        # Imported late: the process that only starts ranks has no need of Numba.
+        from dtwf_hpc.numerics.compiler import seconds_compiling
+
+        return time.monotonic() - seconds_compiling()
+
     def elapsed(self, fraction: float) -> float:
         if math.isnan(self._start):
-            self._start, self._first_fraction = time.monotonic(), fraction
-        return time.monotonic() - self._start
+            self._start, self._first_fraction = self._now(), fraction
+        return self._now() - self._start
 
     def left(self, fraction: float) -> str:
         if (gained := fraction - self._first_fraction) <= 0:

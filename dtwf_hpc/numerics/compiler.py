@@ -2,6 +2,7 @@
 
 import functools
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -24,6 +25,12 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 # One thread compiles at a time. A kernel that calls another takes the lock twice.
 _compiling = threading.RLock()
+_seconds_compiling = 0.0
+
+
+def seconds_compiling() -> float:
+    """How long this process has spent on loading and compiling kernels."""
+    return _seconds_compiling
 
 
 class Kernel:
@@ -37,12 +44,15 @@ class Kernel:
 
     def compiled(self) -> Any:
         """Numba's own function, loaded from the cache or compiled."""
+        global _seconds_compiling
         if not self._is_ready:
             with _compiling:
                 if not self._is_ready:
+                    # Set, not added to, so that a kernel which this one calls counts once.
+                    origin = time.monotonic() - _seconds_compiling
                     load_or_compile(self._dispatcher, self._signature, target_features())
                     self._dispatcher.disable_compile()
-                    self._is_ready = True
+                    self._is_ready, _seconds_compiling = True, time.monotonic() - origin
         return self._dispatcher
 
     def __call__(self, *arguments: Any) -> Any:

@@ -2,9 +2,13 @@
 
 import subprocess
 import sys
+import time
 
 import pytest
 from commands import command_line, environment, run
+
+from dtwf_hpc.cli.progress import _Clock
+from dtwf_hpc.numerics import compiler
 
 SMALL = ("sfs", "--size", 50, "-n", 5, "--theory", "coalescent")
 ONE_KERNEL = """\
@@ -44,6 +48,27 @@ def test_only_a_called_kernel_is_compiled_and_only_once(tmp_path):
     (entry,) = tmp_path.rglob("*.nbc")
     entry.write_bytes(entry.read_bytes()[:100])
     assert run_one_kernel(tmp_path).endswith("3.0\n")
+
+
+def test_compiling_is_left_out_of_the_pace_of_a_run(monkeypatch):
+    """Each compilation here takes 100 s of a made-up clock, and one starts within the other."""
+    now = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    monkeypatch.setattr(compiler, "_seconds_compiling", 0.0)
+    outer, inner = (compiler.Kernel(lambda x: x, "f8(f8)", False) for _ in range(2))
+
+    def compile_slowly(dispatcher, signature, features):
+        now[0] += 100
+        dispatcher.compile(signature)
+        if now[0] == 100:
+            inner.compiled()
+
+    monkeypatch.setattr(compiler, "load_or_compile", compile_slowly)
+    clock = _Clock()
+    clock.elapsed(0)
+    outer.compiled()
+    now[0] += 10
+    assert (now[0], clock.left(0.25)) == (210, "about 30 s left")
 
 
 @pytest.mark.parametrize("name", ["FunctionCache", "Cache._load_overload"])
