@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +20,19 @@ import dtwf_hpc
 from dtwf_hpc import Demography, Epoch
 from dtwf_hpc.arrays import Floats
 from dtwf_hpc.commands import COMMANDS
+from dtwf_hpc.demography.presets import PRESETS
 from dtwf_hpc.results.request import Request
 from dtwf_hpc.runtime.launch import launched_as
 from dtwf_hpc.runtime.local_ranks import OPEN_MPI_SETTINGS, find_mpiexec
 
 UNIT_FLOPS = 2 * 2000**3
+# Tennessen's history, with ten times its sizes.
+TEN_TIMES = Demography(
+    [
+        replace(epoch, recent_size=10 * epoch.recent_size, ancient_size=10 * epoch.ancient_size)
+        for epoch in PRESETS["tennessen"].epochs
+    ]
+)
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
 
 

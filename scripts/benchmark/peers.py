@@ -16,39 +16,42 @@ from scripts.benchmark.measuring import Job, measure, verdict
 _INJECTION_RATE = 1e-12
 
 
-def fast_dtwf(model: str, n: int) -> Floats:
-    """With the tolerances of its README, in its faster mode."""
+def fast_dtwf(job: Job) -> Floats:
+    """The job's counts from 1, with the tolerances of fastDTWF's README, in its faster mode."""
     torch, peer = import_module("torch"), import_module("fastDTWF")
-    generations, zero = GenerationSizes.of(PRESETS[model]), torch.tensor(0.0, dtype=torch.float64)
+    number = partial(torch.tensor, dtype=torch.float64)
+    history, s = PRESETS[str(job.model)], job.settings.get("selection", 0.0)
+    generations, u = GenerationSizes.of(history), job.settings.get("mutation_rate", 0.0)
     # It lists sizes from the oldest, with the generation in which the next size first holds.
-    sizes = [*generations.size[::-1].tolist(), PRESETS[model].present_size]
+    sizes = [*generations.size[::-1].tolist(), history.present_size]
     switches = [*generations.first[::-1].tolist(), 0]
     if sizes[-1] == sizes[-2]:
         del sizes[-1], switches[-2]
-    spectrum = peer.get_likelihood(
+    chances = peer.get_likelihood(
         sizes,
         switches,
-        n,
-        zero,
-        zero,
-        zero,
+        job.n,
+        s_het=number(-s / 2),
+        s_hom=number(-s),
+        mu_0_to_1=number(u / (1 + s / 2)),  # It mutates before it selects.
+        mu_1_to_0=number(0.0),
         dtwf_tv_sd=0.1,
         dtwf_row_eps=1e-8,
         sampling_tv_sd=0.05,
         sampling_row_eps=1e-8,
-        no_fix=False,
-        sfs=True,
-        injection_rate=_INJECTION_RATE,
+        no_fix=bool(u),
+        sfs=not u,
+        injection_rate=0.0 if u else _INJECTION_RATE,
         use_condensed=True,
     )
-    return np.asarray(spectrum.detach().numpy()[1:n] / _INJECTION_RATE)
+    return np.asarray(chances.detach().numpy()[1 : job.n] / (1 if u else _INJECTION_RATE))
 
 
-def moments(model: str, n: int) -> Floats:
+def moments(job: Job) -> Floats:
     """With its default time step."""
-    peer, history = import_module("moments"), PRESETS[model]
+    peer, history = import_module("moments"), PRESETS[str(job.model)]
     scale = history.ancestral_size
-    spectrum = peer.Spectrum(peer.LinearSystem_1D.steady_state_1D(n))
+    spectrum = peer.Spectrum(peer.LinearSystem_1D.steady_state_1D(job.n))
     for epoch in reversed(history.epochs[:-1]):
 
         def size(time: float, epoch: Epoch = epoch) -> list[float]:
@@ -56,7 +59,7 @@ def moments(model: str, n: int) -> Floats:
 
         duration = (epoch.ancient_time - epoch.recent_time) / scale
         spectrum.integrate(size(0) if epoch.is_constant else size, duration)
-    return np.asarray(spectrum.data[1:n] * 2 * scale)
+    return np.asarray(spectrum.data[1 : job.n] * 2 * scale)
 
 
 # The peer, the job, the theory that the peer approximates, and the least speed-up to reach.
@@ -64,18 +67,19 @@ _CASES = (
     ("moments", moments, "tennessen", 2000, "coalescent", 1),
     ("fastDTWF", fast_dtwf, "bottlenecks", 20_000, "dtwf", 100),
 )
-_MILLION = (("fastDTWF", fast_dtwf, "tennessen", 10**6, "dtwf", 300),)
 
 
-def report(*, million: bool = False) -> Report:
+def report() -> Report:
     rows, missing = [], {}
-    for name, peer, model, n, theory, target in _MILLION if million else _CASES:
+    for name, peer, model, n, theory, target in _CASES:
         try:
             import_module(name)
         except ImportError as error:
             missing[name] = f"{name} was not timed, since it can't be imported: {error}."
             continue
-        theirs = measure(partial(peer, model, n), warm_up=partial(peer, "bottlenecks", 20))
+        theirs = measure(
+            partial(peer, Job(model, n)), warm_up=partial(peer, Job("bottlenecks", 20))
+        )
         exact = Job(model, n, {"theory": theory})()
         error = np.median(np.abs(theirs.value / exact.branch_length - 1))
         for ours in dict.fromkeys((theory, "dtwf")):

@@ -7,14 +7,11 @@ from importlib import import_module
 
 import numpy as np
 
-from dtwf_hpc import Demography
 from dtwf_hpc.api.estimates import format_bytes
-from dtwf_hpc.arrays import Floats
-from dtwf_hpc.demography.generations import GenerationSizes
-from dtwf_hpc.demography.presets import PRESETS
 from dtwf_hpc.report.text import Report, table
 from dtwf_hpc.text.numerals import parse_numbers
-from scripts.benchmark.measuring import Job, Measurement, measure, verdict
+from scripts.benchmark.measuring import TEN_TIMES, Job, Measurement, measure, verdict
+from scripts.benchmark.peers import fast_dtwf
 
 MILLION = 10**6
 _SELECTIONS = (-1e-4, -0.01, -1, 1e-3)
@@ -24,15 +21,7 @@ _SITE = Job(
 )
 _AXES = {"mutation_rate": parse_numbers("1e-9:1e-5:10"), "selection": parse_numbers("-1e-5:-1:10")}
 _TABLE = replace(_SITE, settings=_SITE.settings | _AXES)
-_TEN_TIMES = Demography(
-    [
-        replace(epoch, recent_size=10 * epoch.recent_size, ancient_size=10 * epoch.ancient_size)
-        for epoch in PRESETS["tennessen"].epochs
-    ]
-)
 _WARM_UP = Job("gravel", 300, {"mutation_rate": 1e-8, "max_count": 9}, "sites")
-# Small enough that fastDTWF's spectrum is linear in it.
-_INJECTION_RATE = 1e-12
 
 
 def _row(name: str, run: Measurement, most_units: float, most_bytes: float = 0) -> tuple[str, ...]:
@@ -49,7 +38,7 @@ def report() -> Report:
     rows = [_row("tennessen, 10^6, neutral", timed(Job("tennessen", MILLION)), 3)]
     for s in _SELECTIONS:
         run = timed(Job("tennessen", MILLION, {"selection": s}))
-        larger = timed(Job(_TEN_TIMES, 10 * MILLION, {"selection": s}))
+        larger = timed(Job(TEN_TIMES, 10 * MILLION, {"selection": s}))
         rows.append(_row(f"  s = {s:g}", run, 4, 300e6))
         rows.append(_row("    sizes x 10, n = 10^7", larger, 5 * run.seconds / run.unit))
     rows.append(_row("  sites to count 1,000", timed(_SITE), 2.5))
@@ -66,37 +55,6 @@ def ranks_report() -> Report:
     share = separate / 2 / shared
     row = f"{separate:.3g}", f"{shared:.3g}", f"{share:.0%}", f"90%: {verdict(share >= 0.9)}"
     return [table(("two tables at once, s", "one on two ranks, s", "share", "target"), [row])]
-
-
-def fast_dtwf(job: Job) -> Floats:
-    """The job's counts from 1, with the tolerances of fastDTWF's README, in its faster mode."""
-    torch, peer = import_module("torch"), import_module("fastDTWF")
-    number = partial(torch.tensor, dtype=torch.float64)
-    history, s = PRESETS[str(job.model)], job.settings["selection"]
-    generations, u = GenerationSizes.of(history), job.settings.get("mutation_rate", 0.0)
-    # It lists sizes from the oldest, with the generation in which the next size first holds.
-    sizes = [*generations.size[::-1].tolist(), history.present_size]
-    switches = [*generations.first[::-1].tolist(), 0]
-    if sizes[-1] == sizes[-2]:
-        del sizes[-1], switches[-2]
-    chances = peer.get_likelihood(
-        sizes,
-        switches,
-        job.n,
-        s_het=number(-s / 2),
-        s_hom=number(-s),
-        mu_0_to_1=number(u / (1 + s / 2)),  # It mutates before it selects.
-        mu_1_to_0=number(0.0),
-        dtwf_tv_sd=0.1,
-        dtwf_row_eps=1e-8,
-        sampling_tv_sd=0.05,
-        sampling_row_eps=1e-8,
-        no_fix=bool(u),
-        sfs=not u,
-        injection_rate=0.0 if u else _INJECTION_RATE,
-        use_condensed=True,
-    )
-    return np.asarray(chances.detach().numpy()[1 : job.n] / (1 if u else _INJECTION_RATE))
 
 
 def _beside_fast_dtwf(job: Job, least_speed_up: int | None) -> Report:

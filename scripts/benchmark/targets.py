@@ -6,13 +6,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
 
 from dtwf_hpc import Demography
 from dtwf_hpc.api.estimates import format_bytes
-from dtwf_hpc.demography.presets import PRESETS
 from dtwf_hpc.report.text import Report, table
 from scripts.benchmark.measuring import (
+    TEN_TIMES,
     Job,
     best_of_five,
     measure,
@@ -22,12 +21,6 @@ from scripts.benchmark.measuring import (
 )
 
 MILLION = 10**6
-_TEN_TIMES = Demography(
-    [
-        replace(epoch, recent_size=10 * epoch.recent_size, ancient_size=10 * epoch.ancient_size)
-        for epoch in PRESETS["tennessen"].epochs
-    ]
-)
 _HYBRID = {"theory": "hybrid", "switch": 25}
 # Each has the most units, seconds and bytes that it may take.
 _JOBS = {
@@ -95,7 +88,7 @@ def report() -> Report:
         target = f"{units} units" if units < math.inf else f"{seconds} s"
         met = run.seconds <= min(units * unit, seconds) and run.peak_bytes <= memory
         add(name, run.seconds, run.peak_bytes, f"{target}, {format_bytes(memory)}", met)
-    run, base = measure(Job(_TEN_TIMES, 10 * MILLION), with_unit=True), measured[0]
+    run, base = measure(Job(TEN_TIMES, 10 * MILLION), with_unit=True), measured[0]
     unit = run.unit
     ratios = run.seconds / base.seconds, run.peak_bytes / base.peak_bytes
     name = "sizes x 10, 10^7 ({:.1f} x the time, {:.1f} x the memory)".format(*ratios)
