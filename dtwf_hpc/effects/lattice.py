@@ -18,8 +18,8 @@ from dtwf_hpc.numerics.steps import StopCheck
 from dtwf_hpc.observed.spectrum import ObservedSpectrum
 
 # The first spacings, in `Chains.position` and in `Chains.rate_position`.
-_STRENGTH_SPACING = 0.45
-_RATE_SPACING = 0.55
+_STRENGTH_SPACING = 0.42
+_RATE_SPACING = 0.5
 _FEWEST_CELLS = 10
 # Rates in one polynomial, and how often their spacing is halved before a class takes its own.
 _STENCIL = 8
@@ -31,10 +31,10 @@ Point: TypeAlias = tuple[float, float]
 
 
 class ChainsNeeded(Exception):
-    """A class can't go on until the chains at these points are run."""
+    """A class can't go on until the chains at the ``shared`` points, or at its ``own``, are run."""
 
-    def __init__(self, points: list[Point]) -> None:
-        self.points = points
+    def __init__(self, shared: list[Point], own: list[Point]) -> None:
+        self.shared, self.own = shared, own
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,16 +76,21 @@ class Lattice:
         """Those of class ``index``, at each place with that place's level of rates."""
         rate, found = float(self.rates[index]), {}
         stencils = {level: self._stencil(rate, level) for level in set(levels.values())}
-        points = [(place, one) for place, level in levels.items() for one in stencils[level]]
+        users: dict[tuple[float, ...], list[float]] = {}
+        for place, level in levels.items():
+            stencil = (rate,) if (place, rate) in rows else stencils[level]
+            users.setdefault(stencil, []).append(place)
+        points = [(place, one) for rates in users for place in users[rates] for one in rates]
         if missing := [point for point in points if point not in rows]:
-            raise ChainsNeeded(missing)
-        for level, stencil in stencils.items():
-            places = [place for place in levels if levels[place] == level]
+            raise ChainsNeeded(missing, [(place, rate) for place in dict(missing)])
+        for stencil, places in users.items():
             chosen = [rows[place, one] for place in places for one in stencil]
             found |= dict(zip(places, self._across_rates(index, stencil, chosen), strict=True))
         return [found[place] for place in levels]
 
-    def _across_rates(self, index: int, stencil: list[float], rows: list[Floats]) -> list[Node]:
+    def _across_rates(
+        self, index: int, stencil: tuple[float, ...], rows: list[Floats]
+    ) -> list[Node]:
         entries = slice(*self.data.entry_class.searchsorted((index, index + 1)))
         sites, columns = self.data.entry_sites[entries], self._columns[entries]
         rates, rate = np.array(stencil), self.rates[index]
@@ -118,15 +123,13 @@ class Lattice:
         best = np.where(errors < 1, fine, rough)
         return [Node(value, error, False) for value, error in zip(best, errors, strict=True)]
 
-    def _stencil(self, rate: float, level: int) -> list[float]:
-        """The lattice's rates around a class's, or its own where that takes no more chains."""
+    def _stencil(self, rate: float, level: int) -> tuple[float, ...]:
+        """The lattice's rates around a class's, or its own if the classes have few."""
         if level >= _MOST_RATE_LEVELS or len(self._distinct) <= len(self._rate_levels[0]):
-            return [rate]
+            return (float(rate),)
         rates = self._rate_levels[level]
         start = min(max(int(rates.searchsorted(rate)) - _STENCIL // 2, 0), len(rates) - _STENCIL)
-        stencil: list[float] = rates[start : start + _STENCIL].tolist()
-        low, high = self._distinct.searchsorted((stencil[0], stencil[-1]))
-        return [rate] if level and high - low <= _STENCIL else stencil
+        return tuple(rates[start : start + _STENCIL].tolist())
 
     @cached_property
     def _rate_levels(self) -> list[Floats]:

@@ -57,8 +57,7 @@ def class_profiles(memo: Memo, lattice: Lattice) -> Sweep[tuple[Floats, int]]:
         )
         found[left] = np.concatenate([answer["profiles"] for answer in answers])
         left = left[np.concatenate([answer["waiting"] for answer in answers])]
-        lacking = np.unique(np.concatenate([answer["lacking"] for answer in answers]), axis=0)
-        points = [(place, rate) for place, rate in lacking.tolist()]
+        points = _fewest(answers)
     return found, len(rows)
 
 
@@ -85,16 +84,33 @@ def _try_group(
     check_stop: StopCheck,
 ) -> Memo:
     profiles = np.full((len(groups[part]), len(Profile._fields)), np.nan)
-    waiting, lacking = np.zeros(len(profiles), dtype=bool), set[Point]()
+    waiting, shared, own = np.zeros(len(profiles), dtype=bool), set[Point](), set[Point]()
     for i, index in enumerate(groups[part]):
         check_stop()
         try:
             profiles[i] = profile(partial(lattice.nodes, rows, index), lattice.cells)
         except ChainsNeeded as needed:
             waiting[i] = True
-            lacking.update(needed.points)
+            shared.update(needed.shared)
+            own.update(needed.own)
     return {
         "profiles": profiles,
         "waiting": waiting,
-        "lacking": np.reshape(sorted(lacking), (-1, 2)),
+        "shared": np.reshape(sorted(shared), (-1, 2)),
+        "own": np.reshape(sorted(own), (-1, 2)),
     }
+
+
+def _fewest(answers: list[Memo]) -> list[Point]:
+    """At each strength: the classes' own rates, or the lattice's if those are fewer."""
+    own, shared = (
+        np.unique(np.concatenate([answer[kind] for answer in answers]), axis=0)
+        for kind in ("own", "shared")
+    )
+    return [
+        (place, rate)
+        for strength in np.unique(own[:, 0])
+        for place, rate in min(
+            (one[one[:, 0] == strength].tolist() for one in (own, shared)), key=len
+        )
+    ]
