@@ -74,7 +74,7 @@ class Lattice:
 
     def nodes(self, rows: dict[Point, Floats], index: int, levels: dict[float, int]) -> list[Node]:
         """Those of class ``index``, at each place with that place's level of rates."""
-        rate, found = float(self.rates[index]), {}
+        rate, found = float(self.rates[index]), dict[float, Node]()
         stencils = {level: self._stencil(rate, level) for level in set(levels.values())}
         users: dict[tuple[float, ...], list[float]] = {}
         for place, level in levels.items():

@@ -21,7 +21,7 @@ def table_rates(chains: Chains, rates: Floats) -> Floats:
     if len(distinct) <= count:
         return distinct
     inner = start + (end - start) * np.sin(np.linspace(0, np.pi / 2, count)[1:-1]) ** 2
-    return np.r_[distinct[0], chains.rate(inner), distinct[-1]]
+    return np.concatenate((distinct[:1], chains.rate(inner), distinct[-1:]))
 
 
 def serves(chains: Chains, known: Floats, wanted: Floats) -> bool:

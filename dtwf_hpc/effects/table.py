@@ -115,7 +115,8 @@ def first_strengths(chains: Chains, weakest: float = 0.0, strongest: float = 1.0
     start, end = chains.position(weakest), chains.position(strongest)
     cells = max(math.ceil((end - start) / _SPACING), _FEWEST_CELLS)
     steps = np.r_[0.4, 1:cells, cells - 0.4]
-    return np.r_[weakest, chains.strength(start + (end - start) * steps / cells), strongest]
+    inner = chains.strength(start + (end - start) * steps / cells)
+    return np.concatenate(([weakest], inner, [strongest]))
 
 
 def forecast_table(chains: Chains, strengths: Floats, rates: Floats) -> Forecast:

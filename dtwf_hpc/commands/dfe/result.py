@@ -28,7 +28,8 @@ _DADI = "gamma = N s / 2, for N ancestral genomes; mu is log |gamma|"
 _SHARE = "share of new mutations"
 _LOG = "natural logarithm"
 # An array is empty in the kind of result that has no use for it.
-_NONE, _NO_TEXT = partial(np.zeros, 0), partial(np.zeros, 0, str)
+_NONE = partial(np.zeros, 0)
+_NO_TEXT: Callable[[], Texts] = np.zeros(0, dtype=np.str_).copy
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
