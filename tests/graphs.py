@@ -74,6 +74,25 @@ def random_tiny_graph(seed):
     return graph_of(demes_, migrations, pulses)
 
 
+def random_graph(seed):
+    """Two or three demes with sizes, times and rates over many powers of ten; a deme, and an n."""
+    rng = np.random.default_rng(seed)
+
+    def between(low, high):
+        return float(low * (high / low) ** rng.random())
+
+    names = "abc"[: rng.integers(2, 4)]
+    starts = sorted((between(5, 3000) for _ in names[1:]), reverse=True)
+    demes_ = [deme("a", between(30, 1e5))]
+    for number, start in enumerate(starts, start=1):
+        origin = {"ancestor": names[rng.integers(number)], "start": start}
+        demes_.append(deme(names[number], between(2, 1e4), end_size=between(30, 1e5), **origin))
+    pairs = [pair for pair in itertools.permutations(names, 2) if rng.random() < 0.6]
+    flows = [migration(*pair, between(1e-8, 0.3)) for pair in pairs]
+    graph = graph_of(demes_, flows, [pulse("a", names[-1], start * rng.random(), between(1e-6, 1))])
+    return graph, names[-1], int(min(size_in(graph[names[-1]], 0), between(20, 1e4)))
+
+
 def size_in(one, generation):
     """Genomes in a generation, which has the size just on the recent side of its time."""
     for epoch in one.epochs:

@@ -18,6 +18,8 @@ THREE_DEMES = "stdpopsim:HomSap/OutOfAfrica_3G09"
 MILLION = Job(TWO_DEMES, 10**6, {"deme": "EUR"})
 SMALL = Job(THREE_DEMES, 20, {"deme": "CEU"})
 LARGE = Job(THREE_DEMES, 50_000, {"deme": "CEU"})
+# Nearly all of this job's work is in generations that ranks can share.
+LARGER = Job("stdpopsim:HomSap/AmericanAdmixture_4B18", 500, {"deme": "ADMIX"})
 # Loads stdpopsim and every kernel.
 WARM_UP = Job(TWO_DEMES, 2, {"deme": "EUR"})
 
@@ -77,7 +79,7 @@ def _nothing(**_: Any) -> None:
 
 
 def ranks_report(job: Job = LARGE) -> Report:
-    """Two ranks against two separate runs (2 min)."""
+    """Two ranks against two separate runs (1.5 min)."""
     one, two = _measure(job), _measure(job, ranks=2)
     with ThreadPoolExecutor(2) as pool:
         apart = list(pool.map(lambda core: _measure(job, core=core), (0, 1)))

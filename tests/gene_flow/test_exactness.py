@@ -14,6 +14,7 @@ from graphs import (
     pairwise_time,
     pairwise_time_of,
     pulse,
+    random_graph,
     random_tiny_graph,
     size_in,
 )
@@ -129,6 +130,22 @@ def test_higher_degrees_change_nothing(name):
     graph, sampled, n = MODELS[name]
     history = history_of(graph, sampled)
     assert_within_promise(spectrum(history, n), spectrum(history, n, 1.5 * DEPTH), share=0.1)
+
+
+@slow
+@pytest.mark.parametrize("seed", range(30))
+def test_random_graphs_match_higher_degrees_and_the_pairwise_time(seed):
+    graph, sampled, n = random_graph(seed)
+    found = spectrum(history := history_of(graph, sampled), n)
+    assert_within_promise(found, spectrum(history, n, 1.5 * DEPTH), share=0.1)
+    assert pairwise_time_of(found) == pytest.approx(pairwise_time(graph, sampled), rel=1e-10)
+
+
+@pytest.mark.parametrize(("size", "rate"), [(10**11, 1e-11), (10**7, 0.01), (50, 1e-12)])
+def test_two_islands_keep_their_digits(size, rate):
+    """At any rate, two lineages of one island take as long to meet as in the whole population."""
+    found = pairwise_time_of(spectrum(history_of(islands([size, size], rate), "a"), 20))
+    assert found == pytest.approx(2 * size, rel=1e-10)
 
 
 def test_the_same_test_rejects_low_degrees():

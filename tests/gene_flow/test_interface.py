@@ -93,6 +93,11 @@ def test_lineages_that_never_meet_are_refused(flows):
         dtwf_hpc.sfs(graph, 4, deme="b")
 
 
+def test_an_equilibrium_that_rounding_would_spoil_is_refused():
+    with pytest.raises(InputError, match="merge them"):
+        dtwf_hpc.sfs(islands([1e10, 1e10], 0.1), 4, deme="b")
+
+
 def test_a_sample_cannot_exceed_its_deme():
     with pytest.raises(InputError, match=r"\(51\) exceeds.*\(50 genomes\)"):
         young(model(), 51)

@@ -5,7 +5,7 @@ import math
 from dtwf_hpc.methods.gene_flow import costs
 from dtwf_hpc.methods.gene_flow.constant import Constant
 from dtwf_hpc.methods.gene_flow.drift import PANEL_ENTRIES
-from dtwf_hpc.methods.gene_flow.layout import PATCH_ENTRIES, PATCH_FIBRES
+from dtwf_hpc.methods.gene_flow.layout import PATCH_ENTRIES, PATCH_FIBRES, SHORTEST_MESSAGE
 from dtwf_hpc.methods.gene_flow.patch import entries_of
 from dtwf_hpc.methods.gene_flow.routes import Route
 from dtwf_hpc.methods.gene_flow.sweep import GeneFlow
@@ -41,11 +41,11 @@ def _forecast_route(route: Route) -> Forecast:
         return Forecast(route.seconds, rank_bytes=held, checkpoint_bytes=state)
     steps = route.steps_per_pass
     each = STEP + route.work.seconds / steps + costs.REORDERED_ENTRY * entries
-    rows = min(math.sqrt(entries / math.sqrt(longest)), entries / longest)
-    patch = min(max(PATCH_ENTRIES, PATCH_FIBRES * longest, entries / rows), entries)
+    blocks = min(math.sqrt(entries / SHORTEST_MESSAGE), entries / longest)
+    patch = min(max(PATCH_ENTRIES, PATCH_FIBRES * longest, math.sqrt(entries * longest)), entries)
     return Forecast(
         solo_seconds=route.passes * route.preparing_seconds,
-        shared=((route.passes * steps, each, rows),),
+        shared=((route.passes * steps, each, max(blocks, 1)),),
         spread_bytes=_STATES * state,
         rank_bytes=matrices,
         worker_bytes=_PATCHES * FLOAT_BYTES * patch,

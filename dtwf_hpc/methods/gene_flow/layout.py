@@ -8,6 +8,7 @@ axis, the ranks transpose the matrix, which divides the axes that will be needed
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -24,6 +25,9 @@ from dtwf_hpc.numerics.steps import Block, Memo, RowStep
 PATCH_ENTRIES, PATCH_FIBRES = 1 << 15, 8 * LANES
 # A rank's or a thread's share of a step has at least this many fibres.
 _FEWEST_FIBRES = LANES // 2
+# In a transposition each rank sends every other a message. Shorter ones than this cost more time
+# than their ranks save.
+SHORTEST_MESSAGE = 400
 
 
 @dataclass(frozen=True)
@@ -122,11 +126,8 @@ class Sharing:
 
     @property
     def smallest_block(self) -> int:
-        return math.ceil(_FEWEST_FIBRES / self._fibres_per_row)
-
-    @property
-    def patch_entries(self) -> float:
-        return min(self._patch_rows / self.rows, 1) * entries_of(self.work.largest)
+        most_ranks = math.sqrt(entries_of(self.work.largest) / SHORTEST_MESSAGE)
+        return math.ceil(max(_FEWEST_FIBRES / self._fibres_per_row, self.rows / most_ranks))
 
     def step(self, label: str) -> RowStep:
         def compute(block: Block) -> None:
@@ -169,7 +170,7 @@ class Sharing:
         longest = max(self.before.whole.values(), default=0)
         return entries_of(self.before.whole) / (longest + 1)
 
-    @property
+    @cached_property
     def _patch_rows(self) -> int:
         in_cache = PATCH_ENTRIES * self.rows // entries_of(self.work.largest)
         rows = max(in_cache, math.ceil(PATCH_FIBRES / self._fibres_per_row))

@@ -26,6 +26,8 @@ _STRIDES = 12
 _ARRIVALS_MARGIN = 1.25
 # The means have settled after this many times the endless period's slowest time scale.
 _SETTLED, _LONGEST = 20, 10**15
+# The fixed point's relative rounding error is up to 1e-17 times the migrants in a generation.
+_MOST_MIGRANTS = 5e8
 # 80 PB. Beyond it, no forecast is worth making.
 _MOST_ENTRIES = 1e16
 
@@ -114,6 +116,7 @@ def stages_of(graph: DemeGraph, resolution: Resolution) -> list[Stage]:
     for period in periods(graph):
         if math.isinf(period.stop):
             _check_lineages_meet(graph, period)
+            _check_migrants(period)
         for first, stop in _strides(period):
             stage, means = _stage(period, first, stop, means, resolution)
             _check_size(graph, stage)
@@ -168,6 +171,16 @@ def _check_lineages_meet(graph: DemeGraph, endless: Period) -> None:
             f"Lineages of deme {graph.deme} can end up in demes that last for ever ({names}) and "
             "never meet, so the spectrum is infinite. Give those demes a common ancestor, or "
             "migration that lasts for ever."
+        )
+
+
+def _check_migrants(endless: Period) -> None:
+    rate = (1 - endless.matrix.diagonal()).max()
+    if (migrants := rate * sum(epoch.recent_size for epoch in endless.epochs)) > _MOST_MIGRANTS:
+        raise InputError(
+            f"The demes that last for ever exchange up to {migrants:.2g} genomes a generation. "
+            f"Above {_MOST_MIGRANTS:.0e}, rounding would spoil their equilibrium. They are as good "
+            "as one population, so merge them."
         )
 
 
