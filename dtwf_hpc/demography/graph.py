@@ -10,7 +10,7 @@ from dtwf_hpc.errors import InputError
 from dtwf_hpc.text.messages import excerpt, listing
 
 if TYPE_CHECKING:
-    import demes
+    from demes import Graph
 
 
 class Deme(NamedTuple):
@@ -66,7 +66,7 @@ class DemeGraph(Demography):
     events: tuple[Event, ...]
     gene_flow: str = field(compare=False)
     is_admixed: bool = field(compare=False)
-    graph: demes.Graph = field(compare=False)
+    graph: Graph = field(compare=False)
     ploidy: int = field(compare=False)
     sampling_time: float = field(compare=False)
 

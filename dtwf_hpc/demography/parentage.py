@@ -50,7 +50,7 @@ def periods(graph: DemeGraph) -> list[Period]:
     for first, stop, migrations in _with_migrations(changes, graph.migrations):
         while first < stop:
             rows = _rows(children, len(graph.demes), events.get(first, []), migrations)
-            reached = rows.any(axis=0)
+            reached = np.asarray(rows.any(axis=0))
             if stop > first + 1:  # Keeping the demes that were left makes the list settle.
                 reached[list(children)] = True
             parents = tuple(np.flatnonzero(reached).tolist())
@@ -99,4 +99,5 @@ def _rows(
 
 
 def _epoch_of(deme: Deme, generation: int) -> Epoch:
-    return deme.epochs[bisect_left(deme.epochs, generation, key=lambda epoch: epoch.ancient_time)]
+    place = bisect_left(deme.epochs, float(generation), key=lambda epoch: epoch.ancient_time)
+    return deme.epochs[place]

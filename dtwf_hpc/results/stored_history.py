@@ -74,7 +74,7 @@ def same_history(first: Demography, second: Demography) -> bool:
 
 def _document(history: DemeGraph) -> dict[str, Any]:
     """The resolved graph as Demes spells it in JSON, without its free-form metadata."""
-    document = dict(history.graph.asdict(), metadata={})
+    document: dict[str, Any] = dict(history.graph.asdict(), metadata={})
     for entry in (*document["demes"], *document["migrations"]):
         if math.isinf(entry["start_time"]):
             entry["start_time"] = "Infinity"

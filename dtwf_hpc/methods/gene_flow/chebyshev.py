@@ -21,7 +21,8 @@ DENSE_DEGREE = 256
 @lru_cache(maxsize=64)
 def frequencies(degree: int) -> Floats:
     """x_c. Read backwards it is 1 - x_c, to full precision."""
-    return np.sin(np.arange(degree + 1) * (np.pi / (2 * max(degree, 1)))) ** 2
+    sines: Floats = np.sin(np.arange(degree + 1) * (np.pi / (2 * max(degree, 1))))
+    return sines * sines
 
 
 @lru_cache(maxsize=64)
@@ -54,7 +55,8 @@ def regridded(weights: Floats, degree: int) -> Floats:
     if degree == (old := weights.shape[1] - 1):
         return weights
     if degree == 0:
-        return weights.sum(axis=1, keepdims=True)
+        summed: Floats = weights.sum(axis=1, keepdims=True)
+        return summed
     if old == 0:
         spread = np.zeros((len(weights), degree + 1, weights.shape[2]))
         spread[:, :1] = weights

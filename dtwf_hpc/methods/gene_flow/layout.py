@@ -179,7 +179,7 @@ class Sharing:
 
 def _needed_axes(operations: Sequence[Operation], grid: Grid) -> list[int]:
     """The axes that the operations need whole, in turn, for as long as they keep their names."""
-    axes = []
+    axes: list[int] = []
     for operation in operations:
         if isinstance(operation, Rename) and axes:
             break
