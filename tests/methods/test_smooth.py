@@ -43,9 +43,10 @@ def test_the_spline_spans_no_gap():
 
 
 def test_the_compound_poisson_is_a_sum_of_independent_counts():
-    lengths, total, rates = np.array([90.0, 40, 7, 22, 5, 1]), 200.0, np.array([1e-9, 0.02])
+    lengths, total = np.array([90.0, 40, 7, 22, 5, 1]), 200.0
+    rates = np.geomspace(1e-9, 0.02, 6)  # The kernel takes four at a time.
     counts = np.array([0, 2, 3, 6])
-    found = CompoundPoisson(counts, 2)(lengths, total, rates)
+    found = CompoundPoisson(counts, 6)(lengths, total, rates)
     for rate, row in zip(rates, found, strict=True):
         chances = np.array([math.exp(-rate * (total - lengths.sum()))])
         for size, length in enumerate(lengths, start=1):

@@ -71,11 +71,15 @@ def add_epochs(epochs: Floats, times: Floats) -> None:
 
 
 @vector_subroutine
-def _dot(first: Floats, second: Floats) -> float:
-    result = 0.0
-    for i in range(len(first)):
-        result += first[i] * second[i]
-    return result
+def _four_dots(rows: Floats, weights: Floats) -> tuple[float, float, float, float]:
+    """Four rows at once load each weight once, and loads are what limits the speed."""
+    first = second = third = fourth = 0.0
+    for i in range(len(weights)):
+        first += rows[0, i] * weights[i]
+        second += rows[1, i] * weights[i]
+        third += rows[2, i] * weights[i]
+        fourth += rows[3, i] * weights[i]
+    return first, second, third, fourth
 
 
 @kernel("(f8[::1], f8, f8[::1], f8[:, ::1])")
@@ -89,15 +93,20 @@ def panjer(lengths: Floats, total: float, rates: Floats, out: Floats) -> None:
     backwards = np.empty(most)
     for k in range(1, most + 1):
         backwards[most - k] = k * lengths[k - 1]
-    for c in range(len(rates)):
-        chances, log_factor = out[c], -rates[c] * total
-        chances[0] = 1.0
+    chances, log_factors = np.zeros((4, most + 1)), np.empty(4)
+    for first in range(0, len(rates), 4):
+        rows = min(4, len(rates) - first)
+        for row in range(rows):
+            chances[row, 0], log_factors[row] = 1.0, -rates[first + row] * total
         for a in range(1, most + 1):
-            chances[a] = rates[c] / a * _dot(chances[:a], backwards[most - a :])
-            if chances[a] > _HUGE:
-                log_factor += math.log(_HUGE)
-                for earlier in range(a + 1):
-                    chances[earlier] /= _HUGE
-        root = math.exp(log_factor / 2)
-        for a in range(most + 1):
-            chances[a] = chances[a] * root * root
+            sums = _four_dots(chances, backwards[most - a :])
+            for row in range(rows):
+                chances[row, a] = rates[first + row] / a * sums[row]
+                if chances[row, a] > _HUGE:
+                    log_factors[row] += math.log(_HUGE)
+                    for earlier in range(a + 1):
+                        chances[row, earlier] /= _HUGE
+        for row in range(rows):
+            root = math.exp(log_factors[row] / 2)
+            for a in range(most + 1):
+                out[first + row, a] = chances[row, a] * root * root
