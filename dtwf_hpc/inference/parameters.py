@@ -85,7 +85,8 @@ class Space:
 
     def coordinates(self, values: Floats) -> Floats:
         coordinates = np.array(values, dtype=float)
-        return np.log(np.abs(coordinates), out=coordinates, where=self.logarithmic)
+        np.log(np.abs(coordinates), out=coordinates, where=self.logarithmic)
+        return coordinates
 
     def moved(self, values: Floats, step: Floats) -> Floats:
         """The values after a step in the coordinates, held within their bounds."""

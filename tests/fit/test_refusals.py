@@ -97,3 +97,19 @@ def test_free_times_keep_the_order_of_the_model():
     assert family.orders == ((0, 1),)
     assert 620 < family.parameters[1].lower < 621
     assert 4710 < family.parameters[0].upper < 4720
+
+
+@pytest.mark.parametrize(
+    ("clean", "typed", "cause"),
+    [
+        ("name: N", "name:\u00a0N", "Line 2: Column 8 holds a non-breaking space"),
+        ("  values", "\tvalues", "Line 3: .* Indent with spaces"),
+        ("9000", "'9000'", "upper_bound is '9000'. Give a plain number, unquoted"),
+    ],
+)
+def test_a_slip_in_the_options_file_is_named(clean, typed, cause, tmp_path):
+    text = "parameters:\n- name: N\n  values: [{demes: {a: {epochs: {0: start_size}}}}]\n"
+    text += "  upper_bound: 9000\n"
+    (path := tmp_path / "free.yaml").write_text(text.replace(clean, typed), encoding="utf-8")
+    with pytest.raises(dtwf_hpc.InputError, match=cause):
+        dtwf_hpc.fit(**USUAL | {"free": path})

@@ -13,7 +13,7 @@ from dtwf_hpc.demography.limits import MAX_DEMES_FILE_BYTES
 from dtwf_hpc.demography.readers.demes_limits import check_yaml_size
 from dtwf_hpc.errors import InputError, did_you_mean
 from dtwf_hpc.text.decoding import FileKind, read_text
-from dtwf_hpc.text.messages import excerpt, located
+from dtwf_hpc.text.messages import ODD_SPACE, excerpt, located, odd_space_problem
 
 _OPTIONS = FileKind("file of free parameters", MAX_DEMES_FILE_BYTES)
 _MOST_PARAMETERS = 200
@@ -54,7 +54,18 @@ def read_free_options(free: object) -> FreeOptions:
     if not isinstance(free, str | os.PathLike):
         raise InputError(f"--free can't be {reprlib.repr(free)}. Give an options file's path.")
     with located(os.fsdecode(free)):
-        return _options(_parsed(read_text(Path(os.path.expanduser(free)), _OPTIONS)))  # noqa: PTH111
+        return _from_text(read_text(Path(os.path.expanduser(free)), _OPTIONS))  # noqa: PTH111
+
+
+def _from_text(text: str) -> FreeOptions:
+    try:
+        return _options(_parsed(text))
+    except InputError:
+        if (problem := odd_space_problem(text)) is None:
+            raise
+    # A fault that is still there with ordinary spaces is not theirs, and is reported first.
+    _options(_parsed(ODD_SPACE.sub(" ", text)))
+    raise InputError(problem)
 
 
 def _parsed(text: str) -> object:
@@ -69,7 +80,8 @@ def _parsed(text: str) -> object:
         mark = getattr(error, "problem_mark", None)
         problem = excerpt(str(getattr(error, "problem", error)), 120)
         place = f"Line {mark.line + 1}: " if mark else ""
-        raise InputError(f"{place}Bad YAML ({problem}). Correct it.") from None
+        fix = "Indent with spaces, not tabs." if r"'\t'" in problem else "Correct it."
+        raise InputError(f"{place}Bad YAML ({problem}). {fix}") from None
 
 
 def _options(document: object) -> FreeOptions:
@@ -123,7 +135,7 @@ def _is_list(values: Any) -> bool:
 def _bound(entry: Mapping[Any, Any], key: str, default: float) -> float:
     bound = entry.get(key, default)
     if isinstance(bound, bool) or not isinstance(bound, int | float) or bound != bound:
-        raise InputError(f"Its {key} is {reprlib.repr(bound)}. Give a plain number.")
+        raise InputError(f"Its {key} is {reprlib.repr(bound)}. Give a plain number, unquoted.")
     return float(min(max(bound, 0), 1e300))
 
 
