@@ -72,7 +72,7 @@ def mende_by_moments(folder: Path) -> float:
             peer.Spectrum.from_file(str(folder / "msl_syn.fs")),
             uL=_MENDE_SCALE,
             fit_ancestral_misid=True,
-            misid_guess=0.02,
+            misid_guess=0.01,
             method="lbfgsb",
             output=f"{scratch}/best.yaml",
         )
@@ -99,7 +99,7 @@ def report() -> Report:
     rows, notes = list[tuple[str, ...]](), list[str]()
 
     def timed(call: Callable[[], Any]) -> Any:
-        return measure(call, warm_up=call, with_unit=True)
+        return measure(call, warm_up=call, with_unit=True, patience=5)
 
     def add(job: str, found: Any, log_likelihood: float, target: str, met: bool | None) -> None:
         costs = f"{found.seconds:.3g}", f"{found.seconds / found.unit:.3g}"
@@ -140,7 +140,8 @@ def _covers(data: Floats, scale: float, **settings: Any) -> Floats:
     """Whether each parameter has a finite interval that holds the truth."""
     free = _free(ancient=(0, "start_size"), recent=(1, "start_size"), time=(0, "end_time"))
     start = _one_deme([2000, 2500], [200, 0])
-    fit = dtwf_hpc.fit(data, start, free=free, total_mutation_rate=scale, starts=1, **settings)
+    settings |= {"total_mutation_rate": scale, "starts": 1, "threads": 1}
+    fit = dtwf_hpc.fit(data, start, free=free, **settings)
     truth = np.array(list(_TRUTH.values()))
     return np.asarray((fit.lower <= truth) & (truth <= fit.upper) & np.isfinite(fit.upper), float)
 
@@ -152,7 +153,7 @@ def _linked_blocks(truth: demes.Graph, n: int, blocks: int, seed: int) -> Iterat
         {"a": n // 2},
         demography=msprime.Demography.from_demes(truth),
         # The coalescent takes over where lineages are few, and the DTWF would only be slow.
-        model=[msprime.DiscreteTimeWrightFisher(duration=100), msprime.StandardCoalescent()],
+        model=[msprime.DiscreteTimeWrightFisher(duration=20), msprime.StandardCoalescent()],
         sequence_length=1,
         num_replicates=blocks,
         random_seed=seed,
