@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Install as a user would, outside the checkout, and run the million-sample job from each install.
+# Install as a user would, outside the checkout, and run three jobs from each install: the
+# million-sample spectrum, and the examples' gene flow and fit.
 #
 #   scripts/check_installs.sh [wheel] [git] [site-mpi]      (default: wheel)
 #
@@ -13,13 +14,22 @@ choices=" ${*:-wheel} "
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
+cp "$checkout"/examples/inputs/*.yaml .
 
 # job RANKS ENVIRONMENT [LAUNCHER...]
 job() {
     local ranks=$1 folder=$2
     shift 2
-    rm -f tennessen.h5
-    "$@" "$folder/bin/dtwf-hpc" sfs --model tennessen -n 1000000 -o tennessen.h5 --quiet >/dev/null
+    local program=$folder/bin/dtwf-hpc
+    rm -f ./*.h5 neutral.fs
+    {
+        "$@" "$program" sfs --model tennessen -n 1000000 -o tennessen.h5 --quiet
+        "$@" "$program" sfs --model island.yaml --deme island -n 20000 -o island.h5 --quiet
+        "$program" sfs --model boom.yaml -n 2000 -o boom.h5 --quiet
+        "$program" export boom.h5 --mutation-rate 1.25e-8 --length 1e7 -o neutral.fs
+        "$@" "$program" fit neutral.fs --total-mutation-rate 0.125 --model start.yaml \
+            --free free.yaml -o fit.h5 --quiet
+    } >/dev/null
     "$folder/bin/python" - "$ranks" "$checkout/tests" <<'PYTHON'
 import sys
 from importlib.resources import files
@@ -33,7 +43,11 @@ result = dtwf_hpc.load("tennessen.h5")
 lengths = [result.total_branch_length, *result.branch_length]
 expected = SPECTRA["tennessen", "dtwf", None, 10**6, "prototype"]
 error = max(abs(lengths[count] / value - 1) for count, value in expected.items())
-assert error < 1e-9 and len(lengths) == 10**6 and result.provenance.ranks == int(sys.argv[1])
+assert error < 1e-9 and len(lengths) == 10**6
+island, fit = dtwf_hpc.load("island.h5"), dtwf_hpc.load("fit.h5")
+assert round(island.branch_length[0], 1) == 87_590.5  # As in docs/examples.md.
+assert max(abs(fit.estimate / [10_000, 200, 250_000] - 1)) < 1e-3  # Those of boom.yaml.
+assert {one.provenance.ranks for one in (result, island, fit)} == {int(sys.argv[1])}
 assert dtwf_hpc.__file__.startswith(sys.prefix) and files(dtwf_hpc).joinpath("py.typed").is_file()
 print(f"ranks: {result.provenance.ranks}; largest error: {error:.0e}")
 PYTHON
