@@ -88,3 +88,9 @@ def test_growth_rates_mean_what_they_do_in_msprime(model_file):
         sizes = [history.older_than(time).epochs[0].recent_size for time in times]
         assert sizes == pytest.approx(expected, rel=1e-12)
     assert dtwf_hpc.sfs(path, n=10).branch_length[0] == pytest.approx(11_319.06, abs=0.005)
+
+
+def test_a_spectrum_in_place_of_the_model_is_named_as_one(tmp_path):
+    (path := tmp_path / "data.fs").write_text("# Sites\n5 unfolded\n0 9 4 2 0\n1 0 0 0 1\n")
+    with pytest.raises(InputError, match="a spectrum, not a model"):
+        read_model(path)

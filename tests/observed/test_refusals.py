@@ -16,6 +16,9 @@ ROW = "50000 1200 600 400 300 240 55\n"
 TABLE = "count,sites\n1,9\n2,4\n3,2\n"
 GENES = "gene,mutation_rate,count\nA,1e-6,3\n"
 CASES = [
+    # A model in place of the data.
+    ("time_units: generations\ndemes:\n- name: a\n", {}, "a Demes model.*--model"),
+    ('{"time_units": "generations", "demes": []}', {}, "a Demes model.*--model"),
     # Ambiguous.
     (TABLE, {}, "Pass -n"),
     (TABLE, {"n": 6}, "--folding folded or --folding unfolded"),

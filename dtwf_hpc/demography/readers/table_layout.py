@@ -126,6 +126,10 @@ def _is_row(line: str) -> bool:
 
 
 def _unknown_header(number: int, line: str, *, is_comment: bool) -> InputError:
+    if re.match(r"[\d\s]+(un)?folded\b", line):
+        return InputError(
+            "This is a spectrum, not a model. Give it to fit or dfe as the data, without --model."
+        )
     problem = (
         "looks like the columns' header, but is no known header"
         if is_comment

@@ -24,6 +24,7 @@ from dtwf_hpc.text.tables import DELIMITERS, Layout, filled_lines, is_comment, s
 
 _KIND = FileKind("spectrum", MAX_FILE_BYTES, may_be_gzipped=True)
 _NPY = b"\x93NUMPY"
+_DEMES_KEY = re.compile(r'^time_units:|"time_units" *:', re.MULTILINE)
 # Filled lines in which a header is looked for.
 _TOP = 200
 # Under the length at which the csv module refuses a cell.
@@ -42,6 +43,11 @@ def read_file(path: Path, hints: Hints) -> Reading:
     if text.count("\n") > MAX_ROWS:
         raise InputError(
             f"The file passes the limit of {MAX_ROWS:,} lines. Tally it into counts and sites."
+        )
+    if _DEMES_KEY.search(text, 0, _LONGEST_LINE):
+        raise InputError(
+            "This is a Demes model, not a spectrum. Give it to --model, or see it with "
+            "dtwf-hpc models."
         )
     if "```" in text:  # Copied from a web page, with its code fence.
         text = re.sub(r"(?m)^```\w*$", "", text)
