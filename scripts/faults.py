@@ -39,9 +39,19 @@ demes:
   - {start_size: 500, end_time: 100}
   - {start_size: 1000, end_size: 10000}
 """
+MODEL_WITH_GENE_FLOW = """\
+time_units: generations
+demes:
+- {name: old, epochs: [{start_size: 3000}]}
+- {name: east, ancestors: [old], start_time: 60, epochs: [{start_size: 1000, end_size: 4000}]}
+- {name: west, ancestors: [east], start_time: 40, epochs: [{start_size: 1000, end_size: 4000}]}
+migrations: [{demes: [old, east, west], rate: 0.001}]
+pulses: [{sources: [old], dest: west, time: 20, proportions: [0.1]}]
+"""
 CASES = {
     "band": ["sfs", "-n", "3000", "--method", "band"],
     "diagonal": ["sfs", "-n", "20000", "--method", "diagonal"],
+    "gene-flow": ["sfs", "-n", "2000", "--deme", "west"],
     "lineages": ["nlft", "-n", "20000"],
     "mergers": ["mergers", "-n", "20000"],
 }
@@ -225,16 +235,18 @@ def check_result(found: Result, expected: Result, folder: Path) -> None:
         raise Failure(f"The finished run left {litter} behind.")
 
 
-def run_rounds(kills: int, kills_per_round: int, seed: int, folder: Path) -> Counter[str]:
+def run_rounds(
+    cases: list[str], kills: int, kills_per_round: int, seed: int, folder: Path
+) -> Counter[str]:
     chance, counts = random.Random(seed), Counter[str]()
     model = folder / "model.yaml"
-    model.write_text(MODEL)
     expected: dict[str, Result] = {}
-    for number, case in enumerate(itertools.cycle(CASES), 1):
+    for number, case in enumerate(itertools.cycle(cases), 1):
         if counts["kills"] >= kills:
             break
-        if number > kills + 2 * len(CASES):
+        if number > kills + 2 * len(cases):
             raise Failure("The runs finish before they can be killed. Enlarge CASES.")
+        model.write_text(MODEL_WITH_GENE_FLOW if case == "gene-flow" else MODEL)
         if case not in expected:
             expected[case] = Computation(case, model, folder / f"{case}.h5").finish(ranks=1)
         (place := folder / f"round-{number}").mkdir()
@@ -256,10 +268,17 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=60, help="at least this many (default: 60)")
     parser.add_argument("--kills-per-round", type=int, default=5, help="(default: 5)")
     parser.add_argument("--seed", type=int, default=1, help="(default: 1)")
+    parser.add_argument("--case", action="append", choices=CASES, help="(default: all in turn)")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         try:
-            counts = run_rounds(options.kills, options.kills_per_round, options.seed, Path(folder))
+            counts = run_rounds(
+                options.case or list(CASES),
+                options.kills,
+                options.kills_per_round,
+                options.seed,
+                Path(folder),
+            )
         except (Failure, dtwf_hpc.DtwfError) as failure:
             sys.exit(f"Failed with seed {options.seed}. {failure}")
     for name, count in sorted(counts.items()):

@@ -12,6 +12,16 @@ demes:
   - {start_size: 20, end_time: 8}
   - {start_size: 900, end_size: 2500}
 """
+# Its last generations have a state large enough for ranks to share.
+MODEL_WITH_GENE_FLOW = """\
+time_units: generations
+demes:
+- {name: a, epochs: [{start_size: 400}]}
+- {name: b, ancestors: [a], start_time: 5, epochs: [{start_size: 300, end_size: 500}]}
+- {name: c, ancestors: [a, b], proportions: [0.4, 0.6], start_time: 3, epochs: [{start_size: 450}]}
+migrations: [{demes: [a, b, c], rate: 0.02}]
+pulses: [{sources: [b], dest: c, time: 2, proportions: [0.3]}]
+"""
 COMPUTATIONS = {
     "band": ("sfs", {"n": 4000, "method": "band"}),
     "band, leading": ("sfs", {"n": 4000, "method": "band", "max_count": 2}),
@@ -27,6 +37,7 @@ COMPUTATIONS = {
     ),
     "selection": ("sfs", {"n": 4000, "selection": -0.05, "dominance": 0.2}),
     "site": ("sites", {"n": 4000, "mutation_rate": 1e-5, "selection": 0.01, "max_count": 900}),
+    "gene flow": ("sfs", {"n": 300, "deme": "c"}),
     "coalescent": ("sfs", {"n": 9000, "theory": "coalescent"}),
     "nlft": ("nlft", {"n": 4000, "distribution_at": 2}),
     "coalescent nlft": ("nlft", {"n": 500, "theory": "coalescent", "distribution_at": 2}),
@@ -36,20 +47,20 @@ COMPUTATIONS = {
 }
 
 
-def model_in(folder):
+def model_in(folder, name):
     path = folder / "model.yaml"
-    path.write_text(MODEL)
+    path.write_text(MODEL_WITH_GENE_FLOW if name == "gene flow" else MODEL)
     return path
 
 
 def compute(name, folder, **options):
     quantity, settings = COMPUTATIONS[name]
-    return getattr(dtwf_hpc, quantity)(model_in(folder), **settings, **options)
+    return getattr(dtwf_hpc, quantity)(model_in(folder, name), **settings, **options)
 
 
 def arguments(name, folder):
     quantity, settings = COMPUTATIONS[name]
-    words = [quantity, "--model", model_in(folder)]
+    words = [quantity, "--model", model_in(folder, name)]
     for key, value in settings.items():
         text = ",".join(map(str, value)) if isinstance(value, list) else value
         words += ["-n" if key == "n" else "--" + key.replace("_", "-"), text]

@@ -1,4 +1,4 @@
-"""A few seeded rounds of scripts/faults.py: one each of band, diagonal and the forward pass."""
+"""A few seeded rounds of scripts/faults.py: one each of band, diagonal and gene flow."""
 
 import subprocess
 import sys
