@@ -32,8 +32,9 @@ def drift_matrix(degree: int, size: float) -> float:
     mean = degree * degree / (12 * size)
     components = min(5 + mean + 9 * math.sqrt(mean), size)
     each = DRIFT_ENTRY + DRIFT_COMPONENT * components
-    each = each + product(degree) if degree <= DENSE_DEGREE else each / 2
-    return 3 * OPERATION + degree * degree * each
+    if degree <= DENSE_DEGREE:
+        each += product(degree)
+    return 3 * OPERATION + degree * degree * each / 2
 
 
 def square(entries: float) -> float:

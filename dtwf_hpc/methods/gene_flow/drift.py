@@ -64,7 +64,9 @@ def _panel_points(degree: int) -> int:
 @lru_cache(maxsize=32)
 def drift_matrix(degree: int, size: int) -> Floats:
     """The matrix of one generation's drift, less the identity. Its first column is exactly 0."""
-    return weights_of(_moment_matrix(degree, size, range(degree + 1))[None])[0]  # type: ignore[no-any-return]
+    half = degree // 2 + 1  # The other columns mirror these, as drift treats both alleles alike.
+    near = weights_of(_moment_matrix(degree, size, range(half))[None])[0]
+    return np.hstack((near, near[::-1, : degree + 1 - half][:, ::-1]))
 
 
 def _moment_matrix(degree: int, size: int, points: range) -> Floats:

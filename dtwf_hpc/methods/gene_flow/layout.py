@@ -81,9 +81,12 @@ def undivided_step(
 
 @dataclass(frozen=True)
 class Sharing:
-    """The next step of some operations: the state goes from ``before`` to ``after``."""
+    """A step of ``count`` operations, in which the state goes from ``before`` to ``after``.
 
-    operations: Sequence[Operation]
+    It doesn't depend on the demes' sizes, so it serves every generation of a stage.
+    """
+
+    count: int
     transposes: bool
     columns_per_row: int  # In a transposition, the old columns that make up one new row.
     before: Layout
@@ -112,24 +115,24 @@ class Sharing:
         turns = {axis: needs.index(axis) if axis in needs else len(needs) for axis in grid}
         whole = sorted(grid.keys() - divided.keys(), key=lambda axis: (-turns[axis], axis))
         after = Layout(divided, {axis: grid[axis] for axis in whole})
-        taken, width = waiting[:count], entries_of(layout.whole) // entries_of(before.divided)
-        return cls(taken, transposes, width, before, after, Work.of(taken, before.grid))
+        width = entries_of(layout.whole) // entries_of(before.divided)
+        return cls(count, transposes, width, before, after, Work.of(waiting[:count], before.grid))
 
-    @property
+    @cached_property
     def rows(self) -> int:
         return entries_of(self.before.divided)
 
-    @property
+    @cached_property
     def seconds(self) -> float:
-        python = math.ceil(self.rows / self._patch_rows) * len(self.operations) * costs.OPERATION
+        python = math.ceil(self.rows / self._patch_rows) * self.count * costs.OPERATION
         return self.work.seconds + python + costs.REORDERED_ENTRY * entries_of(self.after.grid)
 
-    @property
+    @cached_property
     def smallest_block(self) -> int:
         most_ranks = math.sqrt(entries_of(self.work.largest) / SHORTEST_MESSAGE)
         return math.ceil(max(_FEWEST_FIBRES / self._fibres_per_row, self.rows / most_ranks))
 
-    def step(self, label: str) -> RowStep:
+    def step(self, label: str, waiting: Sequence[Operation]) -> RowStep:
         def compute(block: Block) -> None:
             for rows in pieces(block.rows, self._patch_rows):
                 weights = self._weights(block, rows)
@@ -139,7 +142,7 @@ class Sharing:
                 patch = Patch(
                     weights, self.before.whole, block.check_stop, self.before.divided, named
                 )
-                apply_all(self.operations, patch)
+                apply_all(waiting[: self.count], patch)
                 out = block.out[within(rows, block.rows)]
                 out.reshape(len(rows), *shape_of(self.after.whole))[:] = patch.in_order(
                     self.after.whole

@@ -5,6 +5,7 @@ holds the pass's ``span`` and how many of its operations are ``done``.
 """
 
 from bisect import bisect_right
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -59,7 +60,7 @@ class GeneFlow:
             place = bisect_right(self.routes, generation - 1, key=lambda route: route.stage.first)
             route = self.routes[place - 1]
             if memo["done"] or (route.is_shared and np.isinf(route.squaring_seconds)):
-                yield from _shared_pass(memo, route)
+                yield from _shared_passes(memo, route)
             else:
                 yield from _unshared_passes(memo, route)
         if "weights" not in memo:
@@ -111,17 +112,21 @@ class GeneFlow:
         return float(self.n + weights @ (-np.expm1(self.n * np.log1p(-minor)) - minor**self.n))
 
 
-def _shared_pass(memo: Memo, route: Route) -> Sweep[None]:
-    stage, generation = route.stage, memo["generation"]
-    if not memo["done"]:
-        memo["span"] = min(route.span, generation - stage.first)
-    operations = stage.operations(generation, memo["span"])
-    later = operations if generation - memo["span"] > stage.first else []
-    while memo["done"] < len(operations):
-        sharing = Sharing.of(Layout.in_memo(memo), operations[memo["done"] :], later)
-        yield sharing.step(f"generation {generation:,}")
-        memo.update(sharing.after.as_memo(), done=memo["done"] + len(sharing.operations))
-    memo.update(generation=generation - memo["span"], done=0)
+def _shared_passes(memo: Memo, route: Route) -> Sweep[None]:
+    stage = route.stage
+    known: dict[Hashable, Sharing] = {}  # Every rank plans every step, so none is planned twice.
+    while (generation := memo["generation"]) > stage.first:
+        if not memo["done"]:
+            memo["span"] = min(route.span, generation - stage.first)
+        operations = stage.operations(generation, memo["span"])
+        later = operations if generation - memo["span"] > stage.first else []
+        while (done := memo["done"]) < len(operations):
+            layout, waiting = Layout.in_memo(memo), operations[done:]
+            key = done, bool(later), len(layout.divided), *layout.grid.items()
+            sharing = known[key] = known.get(key) or Sharing.of(layout, waiting, later)
+            yield sharing.step(f"generation {generation:,}", waiting)
+            memo.update(sharing.after.as_memo(), done=done + sharing.count)
+        memo.update(generation=generation - memo["span"], done=0)
 
 
 def _unshared_passes(memo: Memo, route: Route) -> Sweep[None]:
