@@ -45,8 +45,12 @@ def _measure(job: Any, **options: Any) -> Measurement:
     return measure(job, **{"warm_up": WARM_UP, "patience": 10.0} | options)
 
 
+def label(job: Job) -> str:
+    return f"{str(job.model).rpartition('/')[2]}, {job.settings['deme']}, {job.n:,}"
+
+
 def report() -> Report:
-    """The table of targets (2 min)."""
+    """The table of targets (1.5 min)."""
     runs = {job.n: _measure(job, with_unit=True) for job in (MILLION, SMALL, LARGE)}
     million, small, large = runs.values()
     history = small.value.demography
@@ -62,7 +66,7 @@ def report() -> Report:
         run, forecast = runs[job.n], estimate(job.request.plan(), 1)
         rows.append(
             (
-                f"{str(job.model).rpartition('/')[2]}, {job.settings['deme']}, {job.n:,}",
+                label(job),
                 f"{run.seconds:.3g}",
                 f"{run.seconds / run.unit:.3g}",
                 format_bytes(run.peak_bytes),
@@ -78,8 +82,12 @@ def _nothing(**_: Any) -> None:
     """Its peak memory is that of a process which has only warmed up."""
 
 
-def ranks_report(job: Job = LARGE) -> Report:
-    """Two ranks against two separate runs (1.5 min)."""
+def ranks_report() -> Report:
+    """Two ranks against two separate runs, for the target's job and a longer one (3 min)."""
+    return [*_on_two_ranks(LARGE), "", *_on_two_ranks(LARGER)]
+
+
+def _on_two_ranks(job: Job) -> Report:
     one, two = _measure(job), _measure(job, ranks=2)
     with ThreadPoolExecutor(2) as pool:
         apart = list(pool.map(lambda core: _measure(job, core=core), (0, 1)))
@@ -92,6 +100,7 @@ def ranks_report(job: Job = LARGE) -> Report:
         for ranks, run, base in zip((1, 2), (one, two), idle, strict=True)
     ]
     return [
+        f"{label(job)}:",
         table(("ranks", "seconds", "memory per rank", "of which before the job"), rows),
         f"Largest difference between 1 and 2 ranks: {gap:.1e}.",
         f"Two ranks give {speed_up:.2f} times the speed, and two separate runs {independent:.2f}. "

@@ -12,7 +12,7 @@ from importlib import import_module
 from dtwf_hpc.api.estimates import estimate, format_bytes
 from dtwf_hpc.demography.graph import DemeGraph
 from dtwf_hpc.report.text import Report, format_duration, table
-from scripts.benchmark.gene_flow import WARM_UP
+from scripts.benchmark.gene_flow import WARM_UP, label
 from scripts.benchmark.measuring import Job, unit_seconds, verdict
 
 _SAMPLE, _UNITS, _WANTED = 100, 150, 75
@@ -48,10 +48,9 @@ def report(part: int = 0, parts: int = 1) -> Report:
             finished, outcome = finished + (units <= _UNITS), f"{units:.3g}"
         with_flow += isinstance(plan.request.demography, DemeGraph)
         if forecast.seconds > 10 * unit:
-            name = f"{str(job.model).rpartition('/')[2]}, {job.settings['deme']}"
             needs = format_duration(forecast.seconds), format_bytes(forecast.rank_bytes)
-            rows.append((name, *needs, f"{forecast.seconds / unit:,.0f}", outcome))
-    headings = "population", "forecast time", "forecast memory", "forecast units", "units"
+            rows.append((label(job), *needs, f"{forecast.seconds / unit:,.0f}", outcome))
+    headings = "job", "forecast time", "forecast memory", "forecast units", "measured units"
     planned = len(jobs[part::parts])
     target = verdict(finished >= _WANTED) if parts == 1 else f"the parts should add up to {_WANTED}"
     return [
