@@ -103,4 +103,4 @@ class Family:
 def shares_between(distribution: Distribution, edges: Floats) -> Floats:
     """The shares of mutations up to the first edge, between the edges, and beyond the last."""
     below = [sum(p.share * p.law.share_up_to(edge) for p in distribution) for edge in edges]
-    return np.diff(np.r_[0.0, below, 1.0]).clip(0, 1)
+    return np.diff([0.0, *below, 1.0]).clip(0, 1)

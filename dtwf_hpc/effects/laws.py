@@ -12,8 +12,8 @@ from dtwf_hpc.arrays import Floats
 
 # Below this strength an allele is neutral to 1e-9, even among 10^10 genomes.
 _WEAKEST = 1e-19
-# Panels end at these strengths. Spectra change little below 1e-10, so those panels are wider.
-_PANEL_ENDS = np.concatenate((np.logspace(-19, -11, 5), np.logspace(-10, 0, 41)))
+# Panels end at these strengths. No law is centred below 1e-12, so the lowest panels are wider.
+_PANEL_ENDS = np.concatenate(([1e-19, 1e-17], np.logspace(-15, -10.5, 10), np.logspace(-10, 0, 41)))
 # A law whose logarithm has a smaller standard deviation also has panels of its own, which end at
 # these normal scores. All broader laws share their nodes, so spectra there are found once.
 _NARROW = 0.7

@@ -28,6 +28,7 @@ _NEAR = DROP + 4
 # Cells are halved at most this often.
 _MOST_HALVINGS = 14
 _SAMPLES_PER_CELL = 24
+_ZOOM = 65
 
 
 class Node(NamedTuple):
@@ -99,16 +100,32 @@ def _through(places: Floats, values: Floats, errors: Floats) -> tuple[Profile, l
     error = (np.abs(curve - crude(samples)) + np.abs(across_rates))[low : high + 1]
     coarse = np.minimum(steps[low : high + 1][error > _ACCEPTED].astype(int), last - 1)
 
-    def around(index: int) -> tuple[Floats, Floats]:
-        """The curve, far more finely, on both sides of a sample."""
-        ends = samples[max(index - 1, 0)], samples[min(index + 1, len(samples) - 1)]
-        closer = np.linspace(*ends, 201)
-        return closer, fine(closer)[:, 0]
+    found = _peak_and_ends(lambda closer: fine(closer)[:, 0], samples, curve)
+    return Profile(*found, error.max()), np.unique(coarse).tolist()
 
-    closer, heights = around(int(curve.argmax()))
-    best, peak = closer[heights.argmax()], heights.max()
-    closer, heights = around(inside[0])
-    weakest = closer[heights >= peak - DROP].min(initial=best)
-    closer, heights = around(inside[-1])
-    strongest = closer[heights >= peak - DROP].max(initial=best)
-    return Profile(best, weakest, strongest, peak, error.max()), np.unique(coarse).tolist()
+
+def _peak_and_ends(
+    spline: Callable[[Floats], Floats], samples: Floats, curve: Floats
+) -> tuple[float, float, float, float]:
+    """The best place, the interval's ends and the peak, from the spline's ``curve`` at ``samples``.
+
+    With many sites, the whole interval may lie between two samples.
+    """
+    closer, heights = samples, curve
+    for _ in range(2):
+        top = int(heights.argmax())
+        closer = np.linspace(closer[max(top - 1, 0)], closer[min(top + 1, len(closer) - 1)], _ZOOM)
+        heights = spline(closer)
+    best, peak = float(closer[heights.argmax()]), float(heights.max())
+    inside = np.append(samples[curve >= peak - DROP], best)
+
+    def end(inner: float, beyond: Floats) -> float:
+        if not len(beyond):
+            return inner
+        closer = np.linspace(inner, beyond[0], _ZOOM)
+        drops = np.maximum.accumulate(peak - spline(closer))
+        # The root of a drop is nearly linear in the distance from the peak.
+        return float(np.interp(math.sqrt(DROP), np.sqrt(drops.clip(0)), closer))
+
+    weakest = end(inside.min(), samples[samples < inside.min()][::-1])
+    return best, weakest, end(inside.max(), samples[samples > inside.max()]), peak

@@ -83,6 +83,8 @@ def _bins(
         edge.check("A bin's strongest |s|", parse_number(key)): _SHARE.check("A share", share)
         for key, share in given.items()
     }
+    if len(shares) < len(given):
+        raise InputError(f"Give each bin once. {hint}")
     total = math.fsum(shares.values())
     if abs(total + neutral - 1) > _ROUNDING:
         raise InputError(f"The shares add up to {total + neutral:g}, and not to 1. {hint}")
