@@ -117,3 +117,42 @@ def test_msprime_s_dtwf_has_its_events_one_generation_sooner():
     matched, unshifted = (dtwf_hpc.sfs(small_model(s), 30, deme="b").branch_length for s in (0, 1))
     assert np.abs((matched - mean) / error).max() < 4
     assert np.abs((unshifted - mean) / error).max() > 8
+
+
+def assert_msprime_gives(graph, matching, other):
+    """Its mean branch length for two genomes of deme b is ours in one graph, and not in another."""
+    import msprime
+
+    genealogies = msprime.sim_ancestry(
+        {"b": 1},
+        demography=msprime.Demography.from_demes(graph),
+        model="dtwf",
+        num_replicates=4000,
+        random_seed=2014,
+    )
+    lengths = np.array([one.diversity(mode="branch") for one in genealogies])
+    error = lengths.std() / np.sqrt(len(lengths))
+    near, far = (dtwf_hpc.sfs(one, 2, deme="b").total_branch_length for one in (matching, other))
+    assert abs(near - lengths.mean()) < 4 * error
+    assert abs(far - lengths.mean()) > 8 * error
+
+
+@slow
+@pytest.mark.parametrize(("times", "wrong"), [((0, 2), (0, 1)), ((2, 3), (1, 3))])
+def test_msprime_s_migration_starts_and_ends_when_ours_does(times, wrong):
+    def model(split, end, start):
+        demes = [deme("a", 2), deme("b", 500, ancestor="a", start=split)]
+        return graph_of(demes, [migration("a", "b", 0.4, start_time=start, end_time=end)])
+
+    assert_msprime_gives(model(30, *times), model(29, *times), model(29, *wrong))
+
+
+@slow
+@pytest.mark.parametrize(("theirs", "ours"), ["ab", "ba"])
+def test_msprime_takes_a_split_before_a_pulse_at_the_same_time(theirs, ours):
+    def model(dest, shift=0):
+        ghost = deme("c", 40, ancestor="a", start=200 + shift)
+        demes = [deme("a", 40), ghost, deme("b", 15, ancestor="a", start=12 + shift)]
+        return graph_of(demes, pulses=[pulse("c", dest, 12 + shift, 0.5)])
+
+    assert_msprime_gives(model(theirs, shift=1), model(ours), model(theirs))
