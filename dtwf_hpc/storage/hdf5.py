@@ -21,6 +21,7 @@ from dtwf_hpc.storage.integrity import (
     Damage,
     HeapCheckingReader,
     add_checksums,
+    values_of,
     verify_checksums,
 )
 
@@ -173,7 +174,7 @@ def read_tree(group: Any, leave_out: str = "") -> Tree:
         tree[name] = tuple(plain) if isinstance(plain, list) else plain
     for name in group.keys() - {leave_out}:
         member = group[name]
-        tree[name] = read_tree(member) if isinstance(member, h5py.Group) else member[()]
+        tree[name] = read_tree(member) if isinstance(member, h5py.Group) else values_of(member)
     return tree
 
 

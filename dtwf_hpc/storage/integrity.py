@@ -1,4 +1,4 @@
-"""Notice damage that HDF5 itself would pass over, or hang on.
+"""Notice damage that HDF5 itself would pass over, hang on or crash on.
 
 HDF5 checksums its object headers, but not the heaps that hold text, the indices of a dataset's
 chunks, or a dataset of one number. So a result lists a CRC-32 for each attribute and dataset that
@@ -7,6 +7,7 @@ dtwf-hpc wrote. The list is of values, not of the file's bytes, so users can add
 
 import io
 import json
+import math
 import os
 import struct
 import zlib
@@ -21,6 +22,7 @@ CHECKSUMS = "checksums"
 _HEAP_START = b"GCOL\x01"
 _HEAP_HEADER = struct.Struct("<8xQ")  # The heap's size.
 _OBJECT_HEADER = struct.Struct("<H6xQ")  # The object's index and size. Index 0 is the free space.
+_FLETCHER_BYTES = 4
 
 
 class Damage(Exception):
@@ -62,6 +64,17 @@ class HeapCheckingReader(io.RawIOBase):
         return header.unpack(self._file.read(header.size))
 
 
+def values_of(dataset: Any) -> Any:
+    """HDF5 trusts the index for a chunk's length, and reads past the end of a short one."""
+    if dataset.fletcher32:
+        is_packed = dataset.id.get_create_plist().get_nfilters() > 1  # As h5repack can leave it.
+        least = 0 if is_packed else math.prod(dataset.chunks) * dataset.dtype.itemsize
+        for index in range(dataset.id.get_num_chunks()):
+            if dataset.id.get_chunk_info(index).size < least + _FLETCHER_BYTES:
+                raise Damage(dataset.name)
+    return dataset[()]
+
+
 def _checksum(value: Any) -> int:
     if isinstance(value, str):
         return zlib.crc32(value.encode(errors="surrogateescape"))
@@ -82,7 +95,7 @@ def _entries(member: Any) -> Iterator[tuple[str, str]]:
 
 
 def _value(root: Any, path: str, attribute: str) -> Any:
-    return root[path].attrs[attribute] if attribute else root[path][()]
+    return root[path].attrs[attribute] if attribute else values_of(root[path])
 
 
 def add_checksums(root: Any) -> None:

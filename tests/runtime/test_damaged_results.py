@@ -61,6 +61,21 @@ def test_a_flip_in_every_byte(tmp_path):
     assert refusals(path, [(place, rng.randrange(8)) for place in places]) > len(places) / 2
 
 
+@pytest.mark.parametrize("length", [0, 3, 4, 7])
+@pytest.mark.parametrize("is_new", [True, False])
+def test_a_chunk_that_is_listed_as_too_short(length, is_new, tmp_path):
+    path = shutil.copy(REPOSITORY / "tests/fixtures/format-1/sfs.h5", tmp_path / "out.h5")
+    if is_new:
+        write_result_file(path, TREE)
+    data = bytearray(path.read_bytes())
+    # The first chunk's length follows the 24 bytes that start a node of the index.
+    place = data.index(b"TREE\x01") + 24
+    data[place : place + 4] = length.to_bytes(4, "little")
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="damaged"):
+        read_result_file(path)
+
+
 def test_show_and_a_rerun_refuse_a_damaged_heap(tmp_path):
     command = "sfs", "--model", "gravel", "-n", 2000, "-o", (path := tmp_path / "out.h5")
     dtwf_hpc.sfs("gravel", 2000, output=path)
