@@ -100,8 +100,12 @@ def _undetermined(space: Space, errors: Uncertainty) -> list[str]:
     if not loose:
         return []
     if len(loose) == 1:
-        return [f"The data don't determine {loose[0]}, so it has no finite interval. Fix it."]
+        return [
+            f"The data don't determine {loose[0]}, so it has no finite interval, and any others "
+            "may be too narrow. Fix it."
+        ]
     return [
         f"The data can't tell apart, or don't determine, {listing(loose, _NAMES_SHOWN)}: other "
-        "values fit as well, so they have no finite intervals. Fix one of them, or simplify."
+        "values fit as well, so they have no finite intervals, and any others may be too narrow. "
+        "Fix one of them, or simplify."
     ]

@@ -119,18 +119,31 @@ def test_with_no_model_the_number_of_epochs_is_found():
     fit = dtwf_hpc.fit(sites, total_mutation_rate=300, starts=3)
     assert fit.parameter.tolist() == ["N1", "N2", "N3", "T1", "T2"]
     assert np.abs((fit.estimate - [*sizes, 100, 900]) / fit.standard_error).max() < 3
-    assert fit.tried_epochs[~fit.tried_under_dtwf].tolist() == [1, 2, 3, 4, 5]
+    assert fit.tried_epochs.tolist() == [1, 2, 3, 4, 5]
+    assert fit.tried_under_dtwf.tolist() == [True, True, True, False, False]
     two = dtwf_hpc.fit(sites, total_mutation_rate=300, starts=2, epochs=2)
     assert len(two.demography.epochs) == 2
     assert any("The fit is poor" in warning for warning in two.warnings)
 
 
-def test_epochs_that_only_mimic_the_dtwf_are_dropped():
+def test_no_epoch_is_spent_on_mimicking_the_dtwf():
     sites = expected_sites(Demography.constant(400), 300, 300)
-    fit = dtwf_hpc.fit(sites, total_mutation_rate=300, starts=2)
-    under_coalescent = fit.tried_bic[~fit.tried_under_dtwf]
-    assert under_coalescent.argmin() > 0
+    settings = {"total_mutation_rate": 300, "starts": 2}
+    fit = dtwf_hpc.fit(sites, **settings)
     assert fit.estimates == {"N1": 400}
+    one, two = (dtwf_hpc.fit(sites, theory="coalescent", epochs=e, **settings) for e in (1, 2))
+    assert two.tried_bic[1] < two.tried_bic[0]
+    np.testing.assert_allclose(fit.coalescent_estimate, one.estimate, rtol=1e-5)
+
+
+@pytest.mark.slow
+def test_with_no_model_a_sample_near_the_population_gives_its_epochs():
+    sizes, times = [60_000, 2000, 400], [0, 20, 150, math.inf]
+    truth = Demography([Epoch(*times[i : i + 2], size, size) for i, size in enumerate(sizes)])
+    sites = np.random.default_rng(0).poisson(expected_sites(truth, 20_000, 30))
+    fit = dtwf_hpc.fit(sites, total_mutation_rate=30, max_count=1000, starts=4)
+    assert fit.parameter.tolist() == ["N1", "N2", "N3", "T1", "T2"]
+    assert np.abs((fit.estimate - [*sizes, 20, 150]) / fit.standard_error).max() < 3
 
 
 def test_recurrent_mutation_at_one_rate_ends_on_the_exact_chain():

@@ -3,6 +3,9 @@
 The choice has the least BIC = -2 log-likelihood + k log S, for S segregating sites and k
 parameters. With resamples, k is multiplied by the mean factor by which linkage widens the
 parameters' variances, as in the composite-likelihood BIC of Gao and Song (2010).
+
+In a large sample the coalescent would spend epochs on mimicking the DTWF. So each rung is searched
+under the coalescent times the DTWF's ratio to it, as measured on a lower rung.
 """
 
 from __future__ import annotations
@@ -13,12 +16,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dtwf_hpc.arrays import Floats
-from dtwf_hpc.commands.fit.candidates import Candidate, near_dtwf, under_coalescent
+from dtwf_hpc.commands.fit.candidates import Candidate, near_dtwf, searched
 from dtwf_hpc.commands.fit.families import SIZE_BOUNDS, TIME_BOUNDS, Stepwise
-from dtwf_hpc.commands.fit.model import SiteModel
+from dtwf_hpc.commands.fit.model import Correction, SiteModel
 from dtwf_hpc.commands.fit.settings import MOST_EPOCHS, FitRequest
 from dtwf_hpc.inference.intervals import uncertainty
 from dtwf_hpc.inference.parameters import ORDER_GAP
+from dtwf_hpc.inference.scoring import climb
 from dtwf_hpc.numerics.steps import Memo, Sweep
 
 # The climb stops after this many rungs that bring no better BIC.
@@ -28,59 +32,62 @@ _SIZES_TRIED = np.geomspace(*SIZE_BOUNDS, 30)
 
 @dataclass
 class Ladder:
-    """``tried`` gains a row for each fit: its epochs, 1 if under the DTWF, log-likelihood, BIC."""
+    """``tried`` gains a row for each rung: its epochs, 1 if under the DTWF, log-likelihood, BIC."""
 
     request: FitRequest
     model: SiteModel
     tried: list[tuple[int, int, float, float]] = field(default_factory=list)
 
     def choose(self, memo: Memo) -> Sweep[Candidate]:
-        """Each rung starts from the one below, under the coalescent."""
+        """Each rung starts from the one below. Only one that may be chosen is taken to the DTWF."""
         rungs, scores, wanted = list[Candidate](), list[float](), self.request.epochs
+        ratio: Correction | None = None
         for epochs in range(1, (wanted or MOST_EPOCHS) + 1):
-            now = memo.setdefault(f"{epochs} epochs", {})
-            starts = self._split(rungs[-1], epochs) if rungs else [self._constant()]
-            family = Stepwise(starts[0][:epochs].tolist(), starts[0][epochs:].tolist())
-            space = self.model.space(family)
-            others = rungs[-1].starts[0].values[2 * epochs - 3 :] if rungs else space.start[1:]
-            starts = [np.append(start, others) for start in starts]
-            label = f"{epochs} epoch{'s' * (epochs > 1)}"
-            search = now.setdefault("search", {})
-            rungs.append(
-                (yield from under_coalescent(search, self.model, family, space, starts, label))
-            )
-            scores.append((yield from self._score(now, rungs[-1], epochs)))
+            now, below = memo.setdefault(f"{epochs} epochs", {}), rungs[-1] if rungs else None
+            rung = yield from self._search(now.setdefault("search", {}), below, epochs, ratio)
+            score = yield from self._score(now.setdefault("score", {}), rung)
+            may_be_chosen = epochs == wanted or score < min(scores, default=math.inf)
+            if under_dtwf := self.request.theory == "dtwf" and may_be_chosen:
+                rung = yield from near_dtwf(now.setdefault("near", {}), self.model, rung)
+                score = yield from self._score(now.setdefault("near score", {}), rung)
+                ratio = rung.settled.correction and rung.settled.correction.without_slopes()
+            rungs.append(rung)
+            scores.append(score)
+            self.tried.append((epochs, under_dtwf, rung.settled.optimum.log_likelihood, score))
             if not wanted and epochs - (np.argmin(scores) + 1) >= _PATIENCE:
                 break
-        chosen = wanted or int(np.argmin(scores)) + 1
+        return rungs[-1 if wanted else int(np.argmin(scores))]
+
+    def coalescent_estimate(self, memo: Memo, chosen: Candidate) -> Sweep[Floats]:
+        """The optimum nearest to the chosen fit, so that its epochs stand for the same ones."""
+        values = chosen.settled.optimum.values
         if self.request.theory == "coalescent":
-            return rungs[chosen - 1]
-        return (yield from self._descend(memo, rungs[:chosen]))
+            return values
+        problem = self.model.problem(chosen.family, self.model.space(chosen.family), None)
+        return (yield from climb(memo, problem, values, "coalescent")).values
 
-    def _descend(self, memo: Memo, rungs: list[Candidate]) -> Sweep[Candidate]:
-        """The coalescent may spend epochs on mimicking the DTWF. Drop them while the BIC falls."""
-        best, least = rungs[-1], math.inf
-        for epochs in range(len(rungs), 0, -1):
-            now = memo.setdefault(f"{epochs} epochs, DTWF", {})
-            candidate = yield from near_dtwf(now, self.model, rungs[epochs - 1])
-            if (score := (yield from self._score(now, candidate, epochs))) >= least:
-                break
-            best, least = candidate, score
-            if self.request.epochs:
-                break
-        return best
+    def _search(
+        self, memo: Memo, below: Candidate | None, epochs: int, ratio: Correction | None
+    ) -> Sweep[Candidate]:
+        starts = self._split(below, epochs) if below else [self._constant()]
+        family = Stepwise(starts[0][:epochs].tolist(), starts[0][epochs:].tolist())
+        space = self.model.space(family)
+        others = below.settled.optimum.values[2 * epochs - 3 :] if below else space.start[1:]
+        if self.request.theory == "dtwf":
+            space = space.with_bounds(family.bounds_for_sample(self.model.n))
+        starts = [np.append(start, others).clip(*space.bounds) for start in starts]
+        label = f"{epochs} epoch{'s' * (epochs > 1)}"
+        return searched(memo, self.model, family, space, starts, label, ratio)
 
-    def _score(self, memo: Memo, candidate: Candidate, epochs: int) -> Sweep[float]:
+    def _score(self, memo: Memo, candidate: Candidate) -> Sweep[float]:
         (optimum, correction), data = candidate.settled, self.model.observation.data
         parameters = float(len(optimum.values))
         if len(data.resamples):
             problem = self.model.problem(candidate.family, candidate.space, correction)
-            errors = yield from uncertainty(memo.setdefault("score", {}), problem, optimum.values)
+            errors = yield from uncertainty(memo, problem, optimum.values)
             parameters *= max(errors.widening, 1.0)
-        score = parameters * math.log(max(data.segregating_sites, math.e))
-        score -= 2 * optimum.log_likelihood
-        self.tried.append((epochs, correction is not None, optimum.log_likelihood, score))
-        return score
+        penalty = parameters * math.log(max(data.segregating_sites, math.e))
+        return penalty - 2 * optimum.log_likelihood
 
     def _constant(self) -> Floats:
         """The likeliest size on a grid."""
@@ -91,7 +98,7 @@ class Ladder:
 
     def _split(self, below: Candidate, epochs: int) -> list[Floats]:
         """The rung below, with one more change of size. The starts share out the times for it."""
-        values, count = below.starts[0].values, self.request.starts
+        values, count = below.settled.optimum.values, self.request.starts
         sizes, times = values[: epochs - 1], values[epochs - 1 : 2 * epochs - 3]
         # From when the sample's first lineages meet, to when its last ones do.
         earliest = max(2 * sizes.min() / self.model.n, 2 * TIME_BOUNDS[0])

@@ -41,6 +41,10 @@ class Correction(NamedTuple):
     slopes: Floats
     recurrence: Floats | None = None
 
+    def without_slopes(self) -> Correction:
+        """The same ratio for all values, so that it serves a family with other parameters."""
+        return self._replace(slopes=np.zeros((0, 0)))
+
 
 class SiteModel:
     """The coalescent, times a `Correction`, carried through mutation to the data's counts.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dtwf_hpc.api.plan import Plan
-from dtwf_hpc.commands.fit.candidates import Candidate, near_dtwf, under_coalescent
+from dtwf_hpc.commands.fit.candidates import Candidate, near_dtwf, searched
 from dtwf_hpc.commands.fit.corrections import Corrector, spectrum_plan
 from dtwf_hpc.commands.fit.ladder import Ladder
 from dtwf_hpc.commands.fit.model import SiteModel
@@ -41,19 +41,18 @@ def _sweep(request: FitRequest, model: SiteModel, memo: Memo) -> Sweep[dict[str,
     ladder, search = Ladder(request, model), memo.setdefault("search", {})
     if (family := request.family) is None:
         candidate = yield from ladder.choose(search)
+        coalescent = yield from ladder.coalescent_estimate(memo.setdefault("beside", {}), candidate)
     else:
         space = model.space(family)
         starts = scattered_starts(space, request.starts if family.parameters else 1, request.seed)
-        candidate = yield from under_coalescent(search, model, family, space, starts, "coalescent")
+        candidate = yield from searched(search, model, family, space, starts, "coalescent")
+        coalescent = candidate.starts[0].values
         if request.theory == "dtwf" and family.parameters:
             candidate = yield from near_dtwf(memo.setdefault("near", {}), model, candidate)
 
     corrector = Corrector(model, candidate.family, candidate.space, request.theory)
-    recurrence, settled, last = (
-        Recurrence(corrector),
-        candidate.settled,
-        memo.setdefault("exact", {}),
-    )
+    recurrence, settled = Recurrence(corrector), candidate.settled
+    last = memo.setdefault("exact", {})
     if model.observation.is_recurrent:
         settled = yield from recurrence.settle(last, settled)
     elif request.theory == "dtwf" or model.coalescent.interpolates:
@@ -65,6 +64,7 @@ def _sweep(request: FitRequest, model: SiteModel, memo: Memo) -> Sweep[dict[str,
     return arrays | {
         "warnings": np.array([warning for warning in warnings if warning], dtype=str),
         "recurrence": recurrence.note,
+        "coalescent_estimate": coalescent,
         "tried_epochs": tried[0].astype(int),
         "tried_under_dtwf": tried[1].astype(bool),
         "tried_log_likelihood": tried[2],
@@ -91,7 +91,6 @@ def _summed_up(memo: Memo, model: SiteModel, candidate: Candidate) -> Sweep[dict
         "saturated_log_likelihood": model.likelihood.saturated,
         "converged": bool(best.converged),
         "warnings": diagnose(problem, best, candidate.starts, errors, goodness),
-        "coalescent_estimate": candidate.starts[0].values,
         "start_log_likelihood": np.array([one.log_likelihood for one in candidate.starts]),
         "count": model.observation.data.counts,
         "observed": observed[0] if len(observed) == 1 else observed,

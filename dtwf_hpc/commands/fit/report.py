@@ -37,10 +37,8 @@ def summary(fit: Fit, rows: int | None) -> Report:
             f"(p {'< 1e-300' if fit.p_value < 1e-300 else f'= {fit.p_value:.2g}'})."
         )
     if len(starts := fit.start_log_likelihood) > 1:
-        report.append(
-            f"{np.sum(starts > starts[0] - AGREEMENT)} of {len(starts)} starts reached the "
-            f"coalescent's best log-likelihood, {starts[0]:,.3f}."
-        )
+        agreeing = np.sum(starts > starts[0] - AGREEMENT)
+        report.append(f"{agreeing} of {len(starts)} starts reached the search's best fit.")
     if fit.theory == "dtwf" and len(fit.estimate):
         report.append(difference(fit))
     return report + [f"Warning: {warning}" for warning in fit.warnings.tolist()]
@@ -93,8 +91,9 @@ def _choice_of_epochs(fit: Fit) -> Report:
     if not len(fit.tried_epochs):
         return []
     tried = fit.tried_epochs, fit.tried_under_dtwf, fit.tried_log_likelihood, fit.tried_bic
+    smooth = "near DTWF" if fit.theory == "dtwf" else "coalescent"
     rows = [
-        (str(epochs), "DTWF" if is_dtwf else "coalescent", f"{likelihood:,.2f}", f"{bic:,.2f}")
+        (str(epochs), "DTWF" if is_dtwf else smooth, f"{likelihood:,.2f}", f"{bic:,.2f}")
         for epochs, is_dtwf, likelihood, bic in zip(*tried, strict=True)
     ]
     rule = "as --epochs asks" if fit.request.epochs else "which gives the least BIC"
