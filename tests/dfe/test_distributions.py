@@ -85,6 +85,14 @@ def test_data_from_the_dense_chain():
     assert_recovered(found, shape=0.2, mean=-0.1)
 
 
+def test_the_history_may_be_a_fit():
+    neutral = expected_sites(SMALL, N, 100)
+    history = dtwf_hpc.fit(neutral, epochs=1, total_mutation_rate=100, starts=1)
+    data = expected_sites(history.demography, N, 100, selection=-0.2)
+    found = dtwf_hpc.dfe(data, history, family="point", total_mutation_rate=100, starts=1)
+    assert_recovered(found, s=-0.2)
+
+
 def dense_sites(rate):
     """For an |s| that is 0 with chance 0.3, and otherwise 0.2."""
     neutral, harmful = (dense_selection.site(SIZES, N, s, 0.5, rate, 0) for s in (0.0, -0.2))

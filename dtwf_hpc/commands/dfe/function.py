@@ -9,12 +9,13 @@ from typing import Any, Literal, Unpack, cast
 from dtwf_hpc.api.options import Options, compute
 from dtwf_hpc.commands.dfe.result import Effects
 from dtwf_hpc.commands.dfe.settings import DfeRequest
+from dtwf_hpc.commands.fit.result import Fit
 from dtwf_hpc.demography.resolve import Model
 
 
 def dfe(
     data: Any,
-    model: Model | None = None,
+    model: Model | Fit | None = None,
     *,
     family: Literal["gamma", "lognormal", "point", "bins"] = "gamma",
     bins: Sequence[float] | None = None,
@@ -65,6 +66,7 @@ def dfe(
     >>> found.estimates, found.flag.tolist()
     ({'A': -1.0, 'B': nan}, ['', 'near_n'])
     """
+    model = model.demography if isinstance(model, Fit) else model
     arguments = locals()
     keywords = {name: arguments[name] for name in DfeRequest.keywords().keys() & arguments}
     return cast(Effects, compute(DfeRequest, options, **keywords))

@@ -29,7 +29,8 @@ def draw_effects(results: list[Effects]) -> Figure:
 def _label(effects: Effects) -> str:
     what = "per class" if effects.request.per_class else effects.request.family
     state = "" if effects.converged else ", NOT CONVERGED"
-    return f"{what}, h = {effects.request.dominance:g}, {label_of(effects)}{state}"
+    dominance = f"h = {effects.request.dominance:g}"
+    return f"{effects.data.name}: {what}, {dominance}, {label_of(effects)}{state}"
 
 
 def _draw_distributions(results: list[Effects], styles: list[Style]) -> Figure:
