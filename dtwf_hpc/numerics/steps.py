@@ -6,6 +6,7 @@ it under the name ``notes``. Whenever a sweep yields, the two describe all the w
 step, so a new generator on the same memo carries on from there. That is all a checkpoint needs.
 """
 
+import math
 from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
@@ -18,6 +19,9 @@ StopCheck: TypeAlias = Callable[[], None]
 
 # The length of a step that could be cut anywhere: shorter stops sooner, longer has less overhead.
 CHUNK_SECONDS = 0.05
+# Ranks transpose the state in rounds, and so hold few messages at once. A round brings a rank this
+# many values, or more where the rounds would be so many that their messages got short.
+ROUND_VALUES, MOST_ROUNDS = 1 << 19, 32
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class RowStep:
     needs: Callable[[range], range] = needs_nothing  # Both ends must rise with the rows.
     work: Callable[[Floats], Floats] | None = None  # Relative cost of rows, if they differ.
     smallest_block: int = 1  # Blocks below this many rows are not worth their set-up.
+    most_ranks: float = math.inf  # More would not be worth their messages.
     divisible: bool = True
     gathered: bool = False
     by_columns: bool = False

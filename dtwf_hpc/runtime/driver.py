@@ -1,15 +1,16 @@
 """The one loop that runs every sweep, on one rank or on many."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
-import numpy as np
-
+from dtwf_hpc.arrays import Floats
 from dtwf_hpc.errors import DtwfError
+from dtwf_hpc.numerics.ranges import within
 from dtwf_hpc.numerics.steps import Memo, Outcome, PartsStep, RowStep, SoloStep, Step, Sweep
 from dtwf_hpc.runtime.halo import ColumnHalo, Halo, State, rows_of
 from dtwf_hpc.runtime.partition import Layout, grain_seconds
@@ -99,7 +100,8 @@ class Driver:
         return time.monotonic() - self._saved_at >= self.checkpoint_every
 
     def _take_whole(self, step: RowStep | SoloStep, workers: Workers) -> _Taken:
-        layout = self.world.on_root(partial(Layout.of, step, self.world.size))
+        values = math.prod(self.position.state.shape)
+        layout = self.world.on_root(partial(Layout.of, step, self.world.size, values))
         is_long = layout.seconds > _LONG_STEP_SECONDS
         abandoned, mine = self._compute(step, layout, workers, self._stop_check(is_long))
         reason = due = 0
@@ -147,20 +149,31 @@ class Driver:
                 return True, None
             except DtwfError as error:  # It is shared like an answer, and all ranks raise it.
                 return False, error
-        exchange = ColumnHalo if step.by_columns else Halo
-        halo = exchange(self.world, self.position.state, layout.sources, step.needs)
-        rows = rows_of(layout.owners, self.world.rank)
         try:
-            outcome = False, workers.compute(step, rows, halo, check_stop)
-        except _Abandoned:
-            outcome = True, np.empty(0)
+            return self._compute_rows(step, layout, workers, check_stop)
         except DtwfError as error:
             if self.world.size == 1:
                 raise
             # The other ranks don't know of it, so it must end them as an unforeseen error does.
             raise RuntimeError(error) from error
-        halo.finish()
-        return outcome
+
+    def _compute_rows(
+        self, step: RowStep, layout: Layout, workers: Workers, check_stop: Callable[[], None]
+    ) -> tuple[int, Floats | None]:
+        owned, abandoned = rows_of(layout.owners, self.world.rank), False
+        out = workers.recycled((len(owned), step.columns))
+        halo_type = ColumnHalo if step.by_columns else Halo
+        for exchange in layout.rounds:
+            halo = halo_type(self.world, self.position.state, exchange.sources, step.needs)
+            rows = rows_of(exchange.rows, self.world.rank)
+            try:
+                if not abandoned:
+                    workers.compute(step, rows, out[within(rows, owned)], halo, check_stop)
+            except _Abandoned:  # The other ranks still wait for this one's messages.
+                abandoned = True
+            halo.finish()
+            del halo  # Frees its buffers before the next are made.
+        return abandoned, None if abandoned else out
 
     def _share(
         self, step: RowStep | SoloStep, owners: list[range], mine: Any, workers: Workers

@@ -1,5 +1,6 @@
 """Share rows out by work."""
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from dtwf_hpc.arrays import Floats
-from dtwf_hpc.numerics.steps import RowStep, SoloStep
+from dtwf_hpc.numerics.steps import MOST_ROUNDS, ROUND_VALUES, RowStep, SoloStep
 
 # The least work that repays an exchange. Tests set it to 0, to spread even the smallest states.
 _GRAIN_SECONDS = 5e-4
@@ -44,26 +45,51 @@ def split(rows: range, parts: int, work: Callable[[Floats], Floats] | None = Non
     return [range(start, stop) for start, stop in pairwise(np.rint(bounds).astype(int).tolist())]
 
 
+def useful_ranks(step: RowStep, ranks: int) -> int:
+    most = min(step.rows / step.smallest_block, step.most_ranks)
+    return useful_parts(step.seconds, most, ranks) if step.divisible else 1
+
+
 def owners_of(step: RowStep, ranks: int) -> list[range]:
     """The rows of the first few ranks. The other ranks sit this step out."""
-    parts = useful_parts(step.seconds, step.rows / step.smallest_block, ranks)
-    return split(range(step.rows), parts if step.divisible else 1, step.work)
+    return split(range(step.rows), useful_ranks(step, ranks), step.work)
+
+
+def rounds_of(step: RowStep, share: float) -> int:
+    """How many exchanges a step takes, where each rank needs ``share`` values of the state."""
+    if not (step.by_columns and step.divisible):
+        return 1
+    return min(max(math.ceil(share / ROUND_VALUES), 1), MOST_ROUNDS)
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """The rows that each rank computes after one exchange, and what they need of the state."""
+
+    rows: list[range]
+    sources: list[range]
+
+    @classmethod
+    def of(cls, step: RowStep, rows: list[range]) -> "Exchange":
+        return cls(rows, [step.needs(mine) if mine else mine for mine in rows])
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Who computes which rows of a step, and from which rows of the state.
+    """Who computes which rows of a step, and in which rounds.
 
     Rank 0 decides for all. Unlike processors could round a boundary differently.
     """
 
     seconds: float
     owners: list[range]
-    sources: list[range]
+    rounds: list[Exchange]
 
     @classmethod
-    def of(cls, step: RowStep | SoloStep, ranks: int) -> "Layout":
+    def of(cls, step: RowStep | SoloStep, ranks: int, state_values: int) -> "Layout":
         if not isinstance(step, RowStep):
             return cls(step.seconds, [], [])
         owners = owners_of(step, ranks)
-        return cls(step.seconds, owners, [step.needs(rows) if rows else rows for rows in owners])
+        count = rounds_of(step, state_values / len(owners)) if ranks > 1 else 1
+        rounds = zip(*(split(rows, count) for rows in owners), strict=True)
+        return cls(step.seconds, owners, [Exchange.of(step, list(rows)) for rows in rounds])

@@ -32,8 +32,9 @@ class Workers:
         self._failed = True
         self._pool.shutdown(cancel_futures=True)
 
-    def compute(self, step: RowStep, rows: range, halo: Halo, check_stop: StopCheck) -> Floats:
-        out = self._recycled((len(rows), step.columns))
+    def compute(
+        self, step: RowStep, rows: range, out: Floats, halo: Halo, check_stop: StopCheck
+    ) -> None:
         interior = _in_whole_blocks(halo.interior(rows), rows, step.smallest_block)
         if not step.divisible and interior != rows:
             interior = rows[:0]
@@ -41,7 +42,6 @@ class Workers:
         halo.wait_for_arrivals()
         edges = [range(rows.start, interior.start), range(interior.stop, rows.stop)]
         self._fill(step, edges, rows, out, halo, check_stop)
-        return out
 
     def on_threads(self, work: Callable[[StopCheck], None], most: int, check: StopCheck) -> None:
         """Call ``work`` on up to ``most`` threads at once, and wait for them all."""
@@ -63,7 +63,7 @@ class Workers:
         """Take a state that nothing else refers to, for the state after next."""
         self._spare = state
 
-    def _recycled(self, shape: tuple[int, int]) -> Floats:
+    def recycled(self, shape: tuple[int, int]) -> Floats:
         """Fresh pages from the system would cost a large state a tenth of its time."""
         spare, self._spare = self._spare, np.empty(0)
         if math.prod(shape) / 2 < spare.size < math.prod(shape) * 2:

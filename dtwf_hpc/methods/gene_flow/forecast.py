@@ -11,10 +11,10 @@ from dtwf_hpc.methods.gene_flow.routes import Route
 from dtwf_hpc.methods.gene_flow.sweep import GeneFlow
 from dtwf_hpc.numerics.costs import STEP
 from dtwf_hpc.numerics.forecast import FLOAT_BYTES, Forecast
+from dtwf_hpc.numerics.steps import MOST_ROUNDS, ROUND_VALUES
 
-# A transposition holds the old state, its outgoing and incoming slices, and the new state. Rows of
-# equal work have equal sizes, so the allowance for unequal blocks covers a part of those four.
-_STATES = 3.2
+# A step holds the old state, the new one, and one round's outgoing and incoming messages.
+_STATES, _ROUND_BYTES = 2 + 2 / MOST_ROUNDS, 2 * FLOAT_BYTES * ROUND_VALUES
 # Copies of a patch while an operation works on it, and the most drift matrices that are kept.
 _PATCHES, _PANELS = 5, 6
 
@@ -47,7 +47,7 @@ def _forecast_route(route: Route) -> Forecast:
         solo_seconds=route.passes * route.preparing_seconds,
         shared=((route.passes * steps, each, max(blocks, 1)),),
         spread_bytes=_STATES * state,
-        rank_bytes=matrices,
+        rank_bytes=matrices + _ROUND_BYTES,
         worker_bytes=_PATCHES * FLOAT_BYTES * patch,
         checkpoint_bytes=state,
     )

@@ -129,8 +129,11 @@ class Sharing:
 
     @cached_property
     def smallest_block(self) -> int:
-        most_ranks = math.sqrt(entries_of(self.work.largest) / SHORTEST_MESSAGE)
-        return math.ceil(max(_FEWEST_FIBRES / self._fibres_per_row, self.rows / most_ranks))
+        return math.ceil(_FEWEST_FIBRES / self._fibres_per_row)
+
+    @cached_property
+    def most_ranks(self) -> float:
+        return math.sqrt(entries_of(self.work.largest) / SHORTEST_MESSAGE)
 
     def step(self, label: str, waiting: Sequence[Operation]) -> RowStep:
         def compute(block: Block) -> None:
@@ -156,6 +159,7 @@ class Sharing:
             compute=compute,
             needs=self._needs,
             smallest_block=self.smallest_block,
+            most_ranks=self.most_ranks,
             by_columns=self.transposes,
         )
 
