@@ -1,7 +1,7 @@
 """The spectrum under gene flow: its speed targets, on one core and on two ranks."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
@@ -11,6 +11,7 @@ from dtwf_hpc.api.estimates import estimate, format_bytes
 from dtwf_hpc.arrays import Floats
 from dtwf_hpc.demography.graph import DemeGraph
 from dtwf_hpc.report.text import Report, table
+from scripts.benchmark.large_state import LargestSteps
 from scripts.benchmark.measuring import Job, Measurement, measure, verdict
 
 TWO_DEMES = "stdpopsim:HomSap/OutOfAfrica_2T12"
@@ -20,6 +21,8 @@ SMALL = Job(THREE_DEMES, 20, {"deme": "CEU"})
 LARGE = Job(THREE_DEMES, 50_000, {"deme": "CEU"})
 # Nearly all of this job's work is in generations that ranks can share.
 LARGER = Job("stdpopsim:HomSap/AmericanAdmixture_4B18", 500, {"deme": "ADMIX"})
+# Its state reaches twice the size of the process.
+LARGE_STATE = replace(LARGER, n=100_000)
 # Loads stdpopsim and every kernel.
 WARM_UP = Job(TWO_DEMES, 2, {"deme": "EUR"})
 
@@ -83,16 +86,38 @@ def _nothing(**_: Any) -> None:
 
 
 def ranks_report() -> Report:
-    """Two ranks against two separate runs, for the target's job and a longer one (3 min)."""
-    return [*_on_two_ranks(LARGE), "", *_on_two_ranks(LARGER)]
+    """Two ranks against two separate runs on two jobs, and a large state's memory (3 min)."""
+    idle = [_measure(_nothing, ranks=ranks).peak_bytes for ranks in (1, 2)]
+    reports = _on_two_ranks(LARGE, idle), _on_two_ranks(LARGER, idle)
+    return [*reports[0], "", *reports[1], "", *_memory_on_ranks(LARGE_STATE, idle)]
 
 
-def _on_two_ranks(job: Job) -> Report:
+def _memory_on_ranks(job: Job, idle: list[float]) -> Report:
+    steps, plan = LargestSteps.of(job), job.request.plan()
+    peaks = {ranks: _measure(steps, ranks=ranks, patience=0).peak_bytes for ranks in (1, 2, 4)}
+    rows = [
+        (
+            str(ranks),
+            format_bytes(peak),
+            f"{peak / peaks[1]:.0%}",
+            f"{(peak - idle[ranks > 1]) / (peaks[1] - idle[0]):.0%}",
+            format_bytes(estimate(plan, ranks).rank_bytes),
+        )
+        for ranks, peak in peaks.items()
+    ]
+    state = format_bytes(plan.forecast.checkpoint_bytes)
+    return [
+        f"{label(job)}, only its largest transposition and the next step (a {state} state):",
+        table(("ranks", "memory per rank", "share", "of what the job adds", "--dry-run"), rows),
+        f"60% of the memory on each of two ranks: {verdict(peaks[2] <= 0.6 * peaks[1])}.",
+    ]
+
+
+def _on_two_ranks(job: Job, idle: list[float]) -> Report:
     one, two = _measure(job), _measure(job, ranks=2)
     with ThreadPoolExecutor(2) as pool:
         apart = list(pool.map(lambda core: _measure(job, core=core), (0, 1)))
     speed_up, independent = one.seconds / two.seconds, sum(one.seconds / r.seconds for r in apart)
-    idle = [_measure(_nothing, ranks=ranks).peak_bytes for ranks in (1, 2)]
     memory = two.peak_bytes / one.peak_bytes
     gap = np.abs(two.value.branch_length / one.value.branch_length - 1).max()
     rows = [

@@ -1,35 +1,23 @@
 """A model of a large gene-flow job on many ranks, from its real steps and timed samples of rows."""
 
-import contextlib
 import time
-from collections.abc import Iterator
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from dtwf_hpc.api.estimates import estimate, format_bytes
-from dtwf_hpc.api.plan import Plan
 from dtwf_hpc.numerics.in_memory import never_stop
 from dtwf_hpc.numerics.steps import Block, RowStep
 from dtwf_hpc.report.text import Report, format_duration, table
-from dtwf_hpc.runtime.partition import useful_parts
+from dtwf_hpc.runtime.partition import rounds_of, useful_ranks
 from scripts.benchmark.gene_flow import WARM_UP
+from scripts.benchmark.large_state import uncomputed_steps
 from scripts.benchmark.measuring import Job
 from scripts.benchmark.scaling import BYTES_PER_SECOND, SECONDS_PER_MESSAGE
 
 JOB = Job("stdpopsim:HomSap/PapuansOutOfAfrica_10J19", 90_000, {"deme": "YRI"})
 _RANKS = 1, 16, 32, 64, 128, 256, 512, 1024
 _TIMED_STEPS, _TIMED_SECONDS = 40, 0.2
-
-
-def _steps(plan: Plan) -> Iterator[tuple[RowStep, tuple[int, int]]]:
-    """The steps before the sample, none of them computed, each with the shape of the state."""
-    sweep, shape = plan.sweep({}), (0, 1)
-    with contextlib.closing(sweep):
-        step = sweep.send(next(sweep).compute(never_stop))
-        while not step.gathered:
-            yield step, shape
-            step, shape = next(sweep), (step.rows, step.columns)
 
 
 def _pace(step: RowStep, shape: tuple[int, int]) -> float:
@@ -48,13 +36,13 @@ def _on(ranks: int, steps: list[tuple[RowStep, tuple[int, int]]]) -> tuple[float
     computing = exchanging = sent = 0.0
     holders = 1
     for step, shape in steps:
-        most = step.rows / step.smallest_block if step.divisible else 1
-        owners = useful_parts(step.seconds, most, ranks)
+        owners = useful_ranks(step, ranks)
         computing += step.seconds * -(-step.rows // owners) / step.rows
         # Counted as if every change of owners moved the whole state, as a transposition does.
         if step.by_columns or owners != holders:
             moved = 8 * shape[0] * shape[1] * (1 - 1 / max(owners, holders))
             messages = max(owners, holders) - 1 if step.by_columns else 2
+            messages *= rounds_of(step, shape[0] * shape[1] / owners)
             exchanging += moved / min(owners, holders) / BYTES_PER_SECOND
             exchanging, sent = exchanging + messages * SECONDS_PER_MESSAGE, sent + moved
         holders = owners
@@ -65,7 +53,7 @@ def report(job: Job = JOB) -> Report:
     """Under 1 min."""
     WARM_UP()
     plan = job.request.plan()
-    steps = list(_steps(plan))
+    steps = list(uncomputed_steps(plan, {}))
     done = np.cumsum([step.seconds for step, _ in steps])
     timed = done.searchsorted(done[-1] * (np.arange(_TIMED_STEPS) + 0.5) / _TIMED_STEPS)
     with threadpool_limits(1):
