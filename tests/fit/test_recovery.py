@@ -20,6 +20,7 @@ from scipy import stats
 
 import dtwf_hpc
 from dtwf_hpc import Demography, Epoch
+from dtwf_hpc.commands.fit.ladder import Ladder
 from dtwf_hpc.demography.generations import GenerationSizes
 from dtwf_hpc.methods.diagonal.forces import Forces
 from dtwf_hpc.methods.diagonal.in_memory import site_chances
@@ -124,6 +125,24 @@ def test_with_no_model_the_number_of_epochs_is_found():
     two = dtwf_hpc.fit(sites, total_mutation_rate=300, starts=2, epochs=2)
     assert len(two.demography.epochs) == 2
     assert any("The fit is poor" in warning for warning in two.warnings)
+
+
+def test_an_idle_epoch_from_a_failed_rung_is_dropped(monkeypatch):
+    split = Ladder._split
+
+    def too_old_at_three(ladder, below, epochs):
+        if epochs != 3:
+            return split(ladder, below, epochs)
+        recent, ancient, time = below.settled.optimum.values
+        return [np.array([recent, ancient, ancient, time, 1e6])]
+
+    monkeypatch.setattr(Ladder, "_split", too_old_at_three)
+    sizes, times = [9000, 800, 3000], [0, 100, 900, math.inf]
+    truth = Demography([Epoch(*times[i : i + 2], size, size) for i, size in enumerate(sizes)])
+    sites = expected_sites(truth, 50, 300, theory="coalescent")
+    fit = dtwf_hpc.fit(sites, total_mutation_rate=300, theory="coalescent")
+    assert fit.tried_epochs.tolist() == [1, 2, 3, 4, 5, 6, 3]
+    np.testing.assert_allclose(fit.estimate, [*sizes, 100, 900], rtol=1e-3)
 
 
 def test_no_epoch_is_spent_on_mimicking_the_dtwf():

@@ -11,7 +11,7 @@ under the coalescent times the DTWF's ratio to it, as measured on a lower rung.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -44,7 +44,8 @@ class Ladder:
         ratio: Correction | None = None
         for epochs in range(1, (wanted or MOST_EPOCHS) + 1):
             now, below = memo.setdefault(f"{epochs} epochs", {}), rungs[-1] if rungs else None
-            rung = yield from self._search(now.setdefault("search", {}), below, epochs, ratio)
+            starts = self._split(below, epochs) if below else [self._constant()]
+            rung = yield from self._search(now.setdefault("search", {}), starts, below, ratio)
             score = yield from self._score(now.setdefault("score", {}), rung)
             may_be_chosen = epochs == wanted or score < min(scores, default=math.inf)
             if under_dtwf := self.request.theory == "dtwf" and may_be_chosen:
@@ -56,7 +57,9 @@ class Ladder:
             self.tried.append((epochs, under_dtwf, rung.settled.optimum.log_likelihood, score))
             if not wanted and epochs - (np.argmin(scores) + 1) >= _PATIENCE:
                 break
-        return rungs[-1 if wanted else int(np.argmin(scores))]
+        if wanted:
+            return rungs[-1]
+        return (yield from self._prune(memo, rungs[int(np.argmin(scores))], min(scores)))
 
     def coalescent_estimate(self, memo: Memo, chosen: Candidate) -> Sweep[Floats]:
         """The optimum nearest to the chosen fit, so that its epochs stand for the same ones."""
@@ -66,13 +69,39 @@ class Ladder:
         problem = self.model.problem(chosen.family, self.model.space(chosen.family), None)
         return (yield from climb(memo, problem, values, "coalescent")).values
 
+    def _prune(self, memo: Memo, best: Candidate, least: float) -> Sweep[Candidate]:
+        """A lower rung may have missed its optimum. Drop an epoch while that lowers the BIC."""
+        under_dtwf = self.request.theory == "dtwf"
+        for epochs in range(len(best.family.parameters) // 2, 1, -1):
+            now, (optimum, ratio) = memo.setdefault(f"back to {epochs} epochs", {}), best.settled
+            changes = optimum.values[: len(best.family.parameters)]
+            starts = [
+                np.delete(changes, [epoch, epochs + 1 + min(epoch, epochs - 1)])
+                for epoch in range(epochs + 1)
+            ]
+            ratio = ratio and ratio.without_slopes()
+            rung = yield from self._search(now.setdefault("search", {}), starts, best, ratio)
+            score = yield from self._score(now.setdefault("score", {}), rung)
+            if under_dtwf and score < least:
+                rung = yield from near_dtwf(now.setdefault("near", {}), self.model, rung)
+                score = yield from self._score(now.setdefault("near score", {}), rung)
+            if score >= least:
+                break
+            # These starts are meant to differ, so the earlier ones tell whether starts agree.
+            best, least = replace(rung, starts=best.starts), score
+            self.tried.append((epochs, under_dtwf, rung.settled.optimum.log_likelihood, score))
+        return best
+
     def _search(
-        self, memo: Memo, below: Candidate | None, epochs: int, ratio: Correction | None
+        self, memo: Memo, starts: list[Floats], last: Candidate | None, ratio: Correction | None
     ) -> Sweep[Candidate]:
-        starts = self._split(below, epochs) if below else [self._constant()]
+        """``starts`` hold sizes and times. The other parameters start where ``last`` has them."""
+        epochs = (len(starts[0]) + 1) // 2
         family = Stepwise(starts[0][:epochs].tolist(), starts[0][epochs:].tolist())
         space = self.model.space(family)
-        others = below.settled.optimum.values[2 * epochs - 3 :] if below else space.start[1:]
+        others = space.start[len(family.parameters) :]
+        if last is not None:
+            others = last.settled.optimum.values[len(last.family.parameters) :]
         if self.request.theory == "dtwf":
             space = space.with_bounds(family.bounds_for_sample(self.model.n))
         starts = [np.append(start, others).clip(*space.bounds) for start in starts]
