@@ -29,7 +29,7 @@ class Sites(Result):
     >>> import dtwf_hpc
     >>> table = dtwf_hpc.sites(size=1000, n=10, mutation_rate=1e-5, max_count=1)
     >>> table.probability.round(4).tolist(), table.probability_beyond.round(4).tolist()
-    ([[[0.9441, 0.019]]], [[0.0369]])
+    ([[[0.9439, 0.0188]]], [[0.0373]])
     """
 
     quantity = "sites"

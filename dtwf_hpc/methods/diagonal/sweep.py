@@ -74,4 +74,5 @@ def sampled_spectrum(
 def _chances_of_both_alleles(n: int, forces: Forces, parents: Nodes) -> Floats:
     """1 - p^n - (1 - p)^n."""
     minor = np.minimum(*forces.chances(parents.counts.astype(float), parents.size))
-    return -np.expm1(n * np.log1p(-minor)) - minor**n
+    chances: Floats = -np.expm1(n * np.log1p(-minor)) - minor**n
+    return chances

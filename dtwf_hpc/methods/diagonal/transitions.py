@@ -56,7 +56,8 @@ def _stationary(chain: Chain, root: int, check_stop: StopCheck) -> Floats:
     visits = np.zeros(len(starts))
     visits[root] = 1
     replace(chain, returns=False).solve(visits, check_stop)
-    return visits / visits.sum()
+    visits /= visits.sum()
+    return visits
 
 
 def _band(nodes: Nodes, forces: Forces, resolution: Resolution) -> tuple[Integers, Integers]:
