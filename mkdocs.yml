@@ -16,10 +16,18 @@ nav:
   - Home: index.md
   - Getting started:
       - tutorial.md
+      - examples.md
+      - other-tools.md
       - glossary.md
   - Guide:
       - commands.md
       - models.md
+      - selection.md
+      - gene-flow.md
+      - observed.md
+      - fitting.md
+      - dfe.md
+      - real-data.md
       - python.md
       - cluster.md
   - Trusting the results:

@@ -8,12 +8,10 @@ from pathlib import Path
 
 import pytest
 from commands import REPOSITORY, environment
+from manual import assert_example_is_as_shown, assert_prints, blocks, example_script
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
-
-
-def blocks(text, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
+INSTALLED = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
 @pytest.mark.slow
@@ -22,7 +20,7 @@ def blocks(text, language):
 )
 def test_examples(page, tmp_path):
     text = (REPOSITORY / page).read_text()
-    env = environment({"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"})
+    env = environment(INSTALLED)
     for name, content in re.findall(r"Save this as `(.+?)`.*?```\w+\n(.*?)```", text, re.S):
         (tmp_path / name).write_text(content)
     for command, shown in re.findall(
@@ -32,9 +30,7 @@ def test_examples(page, tmp_path):
             command, shell=True, cwd=tmp_path, env=env, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stderr
-        printed = iter(done.stdout.splitlines())
-        for line in shown.splitlines():
-            assert line == "..." or line in printed, f"{line!r} is not next in\n{done.stdout}"
+        assert_prints(done.stdout, shown)
     program = "".join(blocks(text, "python"))
     assert program
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
@@ -42,6 +38,16 @@ def test_examples(page, tmp_path):
         r'(?:-o |")([\w-]+\.(?:h5|png|pdf|fs))', "".join(blocks(text, r"(?:console|python)"))
     ):
         assert (tmp_path / name).stat().st_size > 1000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
+def test_worked_examples(number, tmp_path):
+    # An empty configuration keeps the fourth off the tester's own cluster.
+    (no_cluster := tmp_path / "slurm.conf").touch()
+    env = environment(INSTALLED | {"SLURM_CONF": str(no_cluster)})
+    output = subprocess.check_output([example_script(number)], cwd=tmp_path, env=env, text=True)
+    assert_example_is_as_shown(number, output, tmp_path)
 
 
 def test_the_quick_start_runs_the_command_that_the_readme_shows():
