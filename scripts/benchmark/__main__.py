@@ -5,47 +5,59 @@ from dtwf_hpc.report.text import print_report
 from scripts.benchmark import (
     choices,
     estimates,
+    fitness_effects,
+    fitting,
     flop_rate,
+    gene_flow,
+    gene_flow_coverage,
+    gene_flow_scaling,
     loops,
+    observed,
     peers,
     second_core,
+    selection,
     targets,
     whole_band,
 )
 
+# Each part's function, and what it measures.
 PARTS = {
-    "targets": targets.report,
-    "auto": choices.report,
-    "ranks": second_core.report,
-    "estimates": estimates.report,
-    "long-estimates": estimates.long_jobs_report,
-    "loops": loops.report,
-    "whole-band": whole_band.report,
-    "flop-rate": flop_rate.report,
-    "peers": peers.report,
-    "peers-1e6": lambda: peers.report(million=True),
+    "targets": (targets.report, "the neutral jobs, in units"),
+    "selection": (selection.report, "spectra under selection, and sites"),
+    "selection-ranks": (selection.ranks_report, "a table of sites on two ranks"),
+    "gene-flow": (gene_flow.report, "three jobs, one beside moments"),
+    "gene-flow-ranks": (gene_flow.ranks_report, "time and memory on two ranks"),
+    "gene-flow-catalog": (gene_flow_coverage.report, "every population of stdpopsim"),
+    "gene-flow-projection": (gene_flow_scaling.report, "a large model on up to 1,024 ranks"),
+    "observed": (observed.report, "reading a million rows"),
+    "fits": (fitting.report, "Mende and gnomAD, beside moments"),
+    "fit-intervals": (fitting.coverage_report, "how often the intervals hold the truth"),
+    "effects": (fitness_effects.report, "distributions of effects, beside moments"),
+    "genes": (fitness_effects.genes_report, "an effect for each gene"),
+    "auto": (choices.report, "auto against the better method"),
+    "ranks": (second_core.report, "two ranks and two threads against one"),
+    "estimates": (estimates.report, "--dry-run against real runs"),
+    "long-estimates": (estimates.long_jobs_report, "the same for jobs of many generations"),
+    "loops": (loops.report, "vector instructions and denormals"),
+    "whole-band": (whole_band.report, "the band at n = 100,000, and its projection"),
+    "flop-rate": (flop_rate.report, "the same job against the matrix product"),
+    "peers": (peers.report, "moments and fastDTWF on neutral spectra"),
+    "peers-1e6": (selection.peer_spectrum_report, "fastDTWF on a million genomes"),
+    "peers-sites": (selection.peer_site_report, "the same for one site"),
 }
+_LISTING = "\b\n" + "\n".join(f"{name:22}{topic}" for name, (_, topic) in PARTS.items())
 
 
-@click.command()
-@click.argument("parts", nargs=-1, type=click.Choice([*PARTS, "all"]))
+@click.command(epilog=_LISTING)
+@click.argument("parts", nargs=-1, type=click.Choice([*PARTS, "all"]), metavar="[PART]...")
 def main(parts: tuple[str, ...]) -> None:
-    """Measure the named parts; by default, the targets.
+    """Measure the named parts, or all; by default, the targets.
 
-    \b
-    targets     the table of jobs, in units (3 min)
-    auto        auto against the better method (5 min)
-    ranks       two ranks and two threads against one (5 min)
-    estimates   --dry-run against real runs (3 min)
-    loops       vector instructions and denormals in the hot loops (1 min)
-    whole-band  n = 100,000 by the band on 1 and 2 ranks, and the projection (16 min)
-    flop-rate   the same job against the matrix product (6 min)
-    peers       moments and fastDTWF, if they can be imported (2 min)
-    peers-1e6   fastDTWF at a million (12 min)
+    Most parts take a few minutes. whole-band, peers-1e6 and peers-sites take a quarter of an hour.
     """
     dtwf_hpc.sfs(size=2, n=2)  # Compiling would count towards the first job's memory.
     for name in PARTS if "all" in parts else parts or ["targets"]:
-        print_report(["", *PARTS[name]()])
+        print_report(["", *PARTS[name][0]()])
 
 
 main()
