@@ -31,7 +31,7 @@ PARTS = {
     "gene-flow-projection": (gene_flow_scaling.report, "a large model on up to 1,024 ranks"),
     "observed": (observed.report, "reading a million rows"),
     "fits": (fitting.report, "Mende and gnomAD, beside moments"),
-    "fit-intervals": (fitting.coverage_report, "how often the intervals hold the truth"),
+    "coverage": (fitting.coverage_report, "how often the intervals hold the truth"),
     "effects": (fitness_effects.report, "distributions of effects, beside moments"),
     "genes": (fitness_effects.genes_report, "an effect for each gene"),
     "auto": (choices.report, "auto against the better method"),
