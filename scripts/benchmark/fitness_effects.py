@@ -129,7 +129,11 @@ def genes(data: Any, **options: Any) -> dtwf_hpc.Effects:
     return dtwf_hpc.dfe(data, "tennessen", n=_GENOMES, per_class=True, threads=1, **options)
 
 
-def _two_ranks(path: Path) -> str:
+def ranks_report() -> Report:
+    """Two ranks against two separate runs at once, on the first few genes."""
+    if "DTWF_HPC_GENES" not in os.environ:
+        return ["The ranks were skipped: set DTWF_HPC_GENES."]
+    path = os.environ["DTWF_HPC_GENES"]
     whole = np.genfromtxt(path, delimiter="\t", names=True, dtype=None, encoding="utf-8")
     subset = {name: whole[name][:_GENES_ON_RANKS] for name in ("gene", "mutation_rate", "count")}
     run = partial(measure, partial(genes, subset), warm_up=_warm_up, patience=0)
@@ -137,16 +141,16 @@ def _two_ranks(path: Path) -> str:
         apart = list(pool.map(lambda core: run(core=core), range(2)))
     together = run(ranks=2)
     share = 1 / together.seconds / math.fsum(1 / one.seconds for one in apart)
-    return (
+    return [
         f"The first {_GENES_ON_RANKS} genes ({together.value.chains} chains) take "
         f"{together.seconds:.3g} s on two ranks, and {apart[0].seconds:.3g} and "
         f"{apart[1].seconds:.3g} s in two separate runs at once. The ranks get "
         f"{format_percent(share)} of what those get: {verdict(share >= 0.9)}."
-    )
+    ]
 
 
 def genes_report() -> Report:
-    """Every gene on one core, and two ranks against two separate runs on a few genes."""
+    """Every gene, on one core."""
     if "DTWF_HPC_GENES" not in os.environ:
         return ["The genes were skipped: set DTWF_HPC_GENES."]
     path = Path(os.environ["DTWF_HPC_GENES"])
@@ -154,4 +158,4 @@ def genes_report() -> Report:
     found = own.value
     result = f"{found.chains:,} chains, {np.sum(found.flag != ''):,} flagged"
     row = _row(f"{len(found.flag):,} genes, tennessen", own, result, 1500)
-    return [table(_HEADINGS, [row]), _two_ranks(path)]
+    return [table(_HEADINGS, [row])]
