@@ -23,6 +23,8 @@ DROP = 1.920729410347062
 TOLERANCE = 1e-3
 _ACCEPTED = TOLERANCE / 2
 _DEGREE = 7
+# Two splines share part of their error, so this multiple of their difference stands for it.
+_CAUTION = 1.5
 # Nodes this far below the best must be accurate. Lower ones are left out if they are not.
 _NEAR = DROP + 4
 # Cells are halved at most this often.
@@ -97,7 +99,12 @@ def _through(places: Floats, values: Floats, errors: Floats) -> tuple[Profile, l
     curve, across_rates = fine(samples).T
     inside = np.flatnonzero(curve >= curve.max() - DROP)
     low, high = max(inside[0] - 1, 0), min(inside[-1] + 1, len(samples) - 1)
-    error = (np.abs(curve - crude(samples)) + np.abs(across_rates))[low : high + 1]
+    # The two splines can agree by chance in one cell, so the cells on both sides vouch for it.
+    shifts = np.linspace(-1, 1, 9)[:, None]
+    nearby = np.interp(steps + shifts, np.arange(len(places)), places)
+    nearby = nearby.clip(places[start], places[stop - 1])
+    along = _CAUTION * np.abs(fine(nearby)[..., 0] - crude(nearby)).max(axis=0)
+    error = (along + np.abs(across_rates))[low : high + 1]
     coarse = np.minimum(steps[low : high + 1][error > _ACCEPTED].astype(int), last - 1)
 
     found = _peak_and_ends(lambda closer: fine(closer)[:, 0], samples, curve)

@@ -19,7 +19,7 @@ from dtwf_hpc.numerics.steps import Memo, SoloStep, StopCheck, Sweep, all_parts
 # The relative accuracy of an integral, at each count.
 TOLERANCE = 1e-6
 # Two splines may share part of their error, so this multiple of their difference stands for it.
-_CAUTION = 3.0
+_CAUTION = 8.0
 # Between a new table's strengths, in `Chains.position`. It is enough for most broad laws.
 _SPACING = 0.25
 _FEWEST_CELLS = 10

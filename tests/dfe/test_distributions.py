@@ -153,7 +153,7 @@ def test_intervals_cover(first):
     random, data = np.random.default_rng(2), sites(GAMMA)
     truth = np.r_[first.estimate, first.dadi_estimate, first.decade_share]
     covered = []
-    for _ in range(200):
+    for _ in range(400):
         one = fit(random.poisson(data), table=first, starts=1)
         lower = np.r_[one.lower, one.dadi_lower, one.decade_lower]
         upper = np.r_[one.upper, one.dadi_upper, one.decade_upper]

@@ -59,7 +59,7 @@ def test_genes_in_a_large_sample():
     found = dtwf_hpc.dfe(genes(rates, counts), history, n=n, per_class=True)
     assert not any(found.flag)
     assert ((found.lower > -1) & (found.upper < 0)).any()
-    for i in range(0, 60, 2):
+    for i in range(60):
 
         def exact(s, i=i):
             job = {"mutation_rate": rates[i], "selection": s, "max_count": max(counts[i], 1)}
