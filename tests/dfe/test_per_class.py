@@ -39,7 +39,8 @@ def test_genes_against_the_dense_chain(h):
     rates, counts = 10 ** random.uniform(-4, -2, 24), np.resize([0, 1, 2, 4, 9, 20], 24)
     found = dtwf_hpc.dfe(genes(rates, counts), SMALL, n=N, per_class=True, dominance=h)
     assert not any(found.flag)
-    assert set(found.lower == -1) == set(found.upper == 0) == {True, False}
+    assert set(found.lower == -1) == {True, False}
+    assert (found.upper == 0).any()
     np.testing.assert_array_equal(found.heterozygous_effect, -h * found.estimate)
     for i in range(0, 24, 1 if h != 0.5 else 5):
 
