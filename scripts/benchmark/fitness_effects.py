@@ -28,7 +28,7 @@ from scripts.benchmark.measuring import Measurement, measure, verdict
 _MISSENSE_SCALE = 0.34255606668499977
 _MILLION, _MILLION_COUNTS, _MILLION_SCALE = 10**6, 1000, 0.3
 _GENOMES = 251_496
-# Each of these first genes of the table takes its own chains, about 30 of them.
+# So few genes each take their own chains.
 _GENES_ON_RANKS = 2
 _HEADINGS = "job", "seconds", "units", "MB", "result", "target", ""
 
