@@ -3,6 +3,8 @@
 import shutil
 from pathlib import Path
 
+import h5py
+import numpy as np
 import pytest
 from commands import run
 from comparing import assert_same_result
@@ -20,16 +22,27 @@ def name_of(path):
 
 
 def assert_right(result):
-    assert_same_result(result, execute(result.request, Execution()), rtol=1e-9)
+    fresh = execute(result.request, Execution())
+    if not isinstance(result, dtwf_hpc.Fit | dtwf_hpc.Effects):
+        return assert_same_result(result, fresh, rtol=1e-9)
+    # A search's last digits depend on the processor's rounding.
+    assert list(result.parameter) == list(fresh.parameter)
+    np.testing.assert_array_equal(result.observed, fresh.observed)
+    for name in "estimate", "lower", "upper", "expected":
+        np.testing.assert_allclose(getattr(result, name), getattr(fresh, name), 1e-3, err_msg=name)
 
 
 def test_none_has_gone_missing():
-    assert (len(RESULTS), len(CHECKPOINTS)) == (4, 8)
+    assert (len(RESULTS), len(CHECKPOINTS)) == (12, 16)
 
 
 @pytest.mark.parametrize("path", RESULTS, ids=name_of)
 def test_a_result_opens_whole(path):
-    assert_right(dtwf_hpc.load(path))
+    assert_right(result := dtwf_hpc.load(path))
+    with h5py.File(path) as file:
+        for name, stored in file[result.quantity].items():
+            values = stored.asstr("utf-8")[()] if stored.dtype.kind in "SO" else stored[()]
+            np.testing.assert_array_equal(getattr(result, name), values, name)
 
 
 @pytest.mark.parametrize("path", CHECKPOINTS, ids=name_of)

@@ -34,6 +34,7 @@ PARTS = {
     "coverage": (fitting.coverage_report, "how often the intervals hold the truth"),
     "effects": (fitness_effects.report, "distributions of effects, beside moments"),
     "genes": (fitness_effects.genes_report, "an effect for each gene"),
+    "genes-ranks": (fitness_effects.ranks_report, "a few genes on two ranks"),
     "auto": (choices.report, "auto against the better method"),
     "ranks": (second_core.report, "two ranks and two threads against one"),
     "estimates": (estimates.report, "--dry-run against real runs"),
