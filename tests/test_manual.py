@@ -30,7 +30,7 @@ def test_examples(page, tmp_path):
             command, shell=True, cwd=tmp_path, env=env, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stderr
-        assert_prints(done.stdout, shown)
+        assert_prints(done.stdout, shown, is_a_fit=command.startswith("dtwf-hpc fit "))
     program = "".join(blocks(text, "python"))
     assert program
     subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
