@@ -12,18 +12,21 @@ import numpy as np
 from dtwf_hpc.arrays import Floats, Integers
 from dtwf_hpc.effects.chains import FLOOR, Chains
 from dtwf_hpc.effects.profiles import Node
-from dtwf_hpc.effects.rates import polynomial_weights
 from dtwf_hpc.inference.counts import CountMap
 from dtwf_hpc.numerics.steps import StopCheck
 from dtwf_hpc.observed.spectrum import ObservedSpectrum
 
 # The first spacings, in `Chains.position` and in `Chains.rate_position`.
 _STRENGTH_SPACING = 0.42
-_RATE_SPACING = 0.5
+_RATE_SPACING = 0.25
 _FEWEST_CELLS = 10
-# Rates in one polynomial, and how often their spacing is halved before a class takes its own.
-_STENCIL = 8
-_MOST_RATE_LEVELS = 3
+# Rates in one interpolation, and how many of them lie above the class's. Few do, because at higher
+# rates a low count is best explained by a recent fixation, which puts a kink in its logarithm.
+_STENCIL, _ABOVE = 7, 2
+# Spacings of rates, each half the one before, that a class tries before it takes its own rate.
+_MOST_RATE_LEVELS = 2
+# The last rate's effect can vanish by chance, so this share of the one before also counts as error.
+_EARLIER_SHARE = 0.25
 _SMALLEST = 1e-300
 
 # A place on the axis of strengths, and a mutation rate.
@@ -113,13 +116,14 @@ class Lattice:
         if self.factor is None and not self.data.has_count_zero:
             power = 0.0
         values += power * np.log(rate / rates)
-        nodes, position = self.chains.rate_position(rates), self.chains.rate_position(rate)[None]
+        nodes, position = self.chains.rate_position(rates), self.chains.rate_position(rate)
         nearest = np.argsort(np.abs(nodes - position))
-        fine, crude, rough = (
-            values[:, used] @ polynomial_weights(nodes[used], position)[0]
-            for used in (nearest, nearest[:-1], nearest[:2])
+        fine, crude, cruder, rough = (
+            values[:, used] @ _rate_weights(nodes[used] - position)
+            for used in (nearest, nearest[:-1], nearest[:-2], nearest[:2])
         )
-        errors = np.where(is_sure, np.abs(fine - crude), math.inf)
+        errors = np.maximum(np.abs(fine - crude), _EARLIER_SHARE * np.abs(crude - cruder))
+        errors[~is_sure] = math.inf
         best = np.where(errors < 1, fine, rough)
         return [Node(value, error, False) for value, error in zip(best, errors, strict=True)]
 
@@ -128,8 +132,8 @@ class Lattice:
         if level >= _MOST_RATE_LEVELS or len(self._distinct) <= len(self._rate_levels[0]):
             return (float(rate),)
         rates = self._rate_levels[level]
-        start = min(max(int(rates.searchsorted(rate)) - _STENCIL // 2, 0), len(rates) - _STENCIL)
-        return tuple(rates[start : start + _STENCIL].tolist())
+        stop = min(max(int(rates.searchsorted(rate)) + _ABOVE, _STENCIL), len(rates))
+        return tuple(rates[stop - _STENCIL : stop].tolist())
 
     @cached_property
     def _rate_levels(self) -> list[Floats]:
@@ -157,3 +161,18 @@ class Lattice:
     def _columns(self) -> Integers:
         """Each entry's place in a row."""
         return self._seen.searchsorted(self.data.entry_count)
+
+
+def _rate_weights(offsets: Floats) -> Floats:
+    """Weights that take values at these offsets in `Chains.rate_position` to the offset 0.
+
+    They are exact for a polynomial in the offset plus a multiple of its exponential. That term is
+    linear in u, like the logarithm of the chance that no mutation reaches the sample.
+
+    >>> offsets = np.array([-0.5, 0.25, 0.5])
+    >>> round(float(_rate_weights(offsets) @ (2 + offsets + 3 * np.exp(offsets))), 9)
+    5.0
+    """
+    basis = offsets ** np.arange(len(offsets))[:, None]
+    basis[-1] = np.expm1(offsets)
+    return np.linalg.solve(basis, np.eye(len(offsets))[0])

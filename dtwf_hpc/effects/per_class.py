@@ -13,9 +13,8 @@ from dtwf_hpc.numerics.steps import Memo, StopCheck, Sweep, all_parts
 
 _CLASSES_PER_PART = 100
 _SECONDS_PER_CLASS = 1.5e-3
-# Chains that refining adds, for each one of the first lattice. Among thousands of classes, some
-# need finer steps nearly everywhere.
-_REFINING_FOR_FEW, _REFINING_FOR_MANY = 0.5, 3.5
+# Chains that refining adds, for each one of the first lattice.
+_REFINING = 0.8
 
 
 def forecast_profiles(lattice: Lattice) -> Forecast:
@@ -25,8 +24,7 @@ def forecast_profiles(lattice: Lattice) -> Forecast:
         lattice.chains.forecast(float(strength), points[-1][1])
         for strength in lattice.strength(np.arange(lattice.cells + 1.0))
     ]
-    refining = float(np.interp(np.log10(classes), (1, 4), (_REFINING_FOR_FEW, _REFINING_FOR_MANY)))
-    seconds = sum(one.seconds for one in each) * rates * (1 + refining)
+    seconds = sum(one.seconds for one in each) * rates * (1 + _REFINING)
     stored = 2 * FLOAT_BYTES * len(points) * len(np.unique(lattice.data.entry_count))
     parts = 1 + classes // _CLASSES_PER_PART
     return Forecast(

@@ -1,8 +1,8 @@
 """One class's best strength and likelihood interval, from a lattice of exact chains.
 
 The lattice is even in `Chains.position` and `Chains.rate_position`. A class interpolates its
-log-likelihood across rates by a polynomial, and then along strengths by a spline. Where either is
-too coarse within the class's interval, the class asks for the points halfway between.
+log-likelihood across a few nearby rates, and then along strengths by a spline. Where either is too
+coarse within the class's interval, the class asks for the points halfway between.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import BSpline, make_interp_spline
 
 from dtwf_hpc.arrays import Floats
 from dtwf_hpc.effects.splines import degree_through
@@ -23,14 +23,18 @@ DROP = 1.920729410347062
 TOLERANCE = 1e-3
 _ACCEPTED = TOLERANCE / 2
 _DEGREE = 7
-# Two splines share part of their error, so this multiple of their difference stands for it.
+# The margin on a cell's estimated error.
 _CAUTION = 1.5
 # Nodes this far below the best must be accurate. Lower ones are left out if they are not.
 _NEAR = DROP + 4
+# A spline spreads one cell's error to the others, so only those near the largest error are halved.
+_BLAMED_SHARE = 0.25
 # Cells are halved at most this often.
 _MOST_HALVINGS = 14
 _SAMPLES_PER_CELL = 24
 _ZOOM = 65
+# Where in a cell the splines are compared.
+_PROBES = np.array([0.3, 0.5, 0.7])
 
 
 class Node(NamedTuple):
@@ -93,22 +97,36 @@ def _through(places: Floats, values: Floats, errors: Floats) -> tuple[Profile, l
         return UNEXPLAINED, list(range(first, last))
     degree, run = degree_through(stop - start, _DEGREE), slice(start, stop)
     fine = make_interp_spline(places[run], np.c_[values[run], errors[run]], k=degree)
-    crude = make_interp_spline(places[run], values[run], k=degree - 2)
     steps = np.arange(first * _SAMPLES_PER_CELL, last * _SAMPLES_PER_CELL + 1) / _SAMPLES_PER_CELL
     samples = np.interp(steps, np.arange(len(places)), places)
     curve, across_rates = fine(samples).T
     inside = np.flatnonzero(curve >= curve.max() - DROP)
     low, high = max(inside[0] - 1, 0), min(inside[-1] + 1, len(samples) - 1)
-    # The two splines can agree by chance in one cell, so the cells on both sides vouch for it.
-    shifts = np.linspace(-1, 1, 9)[:, None]
-    nearby = np.interp(steps + shifts, np.arange(len(places)), places)
-    nearby = nearby.clip(places[start], places[stop - 1])
-    along = _CAUTION * np.abs(fine(nearby)[..., 0] - crude(nearby)).max(axis=0)
-    error = (along + np.abs(across_rates))[low : high + 1]
-    coarse = np.minimum(steps[low : high + 1][error > _ACCEPTED].astype(int), last - 1)
+    # An estimate can be small by chance in one cell, so the cells on both sides vouch for it.
+    cells = np.arange(max(int(steps[low]) - 1, start), min(math.ceil(steps[high]) + 1, stop - 1))
+    along = _cell_errors(fine, places[run], values[run])[cells - start]
+    error = along + np.abs(across_rates[low : high + 1]).max()
+    is_coarse = (error > _ACCEPTED) & (along >= _BLAMED_SHARE * along.max())
 
     found = _peak_and_ends(lambda closer: fine(closer)[:, 0], samples, curve)
-    return Profile(*found, error.max()), np.unique(coarse).tolist()
+    return Profile(*found, error.max()), cells[is_coarse].tolist()
+
+
+def _cell_errors(spline: BSpline, places: Floats, values: Floats) -> Floats:
+    """The error of the spline's first column in each cell, by the larger of two estimates.
+
+    One is its distance from a spline of lower degree. But all degrees agree on a feature that is
+    as narrow as a cell. That shows as a jump J in the highest derivative, the k-th, which in a
+    cell of width h stands for an error of (4 / pi) J h^k / pi^(k + 1), by Favard's constant.
+    """
+    degree, widths = spline.k, np.diff(places)
+    probes = places[:-1] + _PROBES[:, None] * widths
+    crude = make_interp_spline(places, values, k=degree - 2)
+    distance = np.abs(spline(probes)[..., 0] - crude(probes)).max(axis=0)
+    highest = spline(probes[0], nu=degree)[:, 0]
+    jumps = np.abs(np.diff(highest, prepend=highest[0], append=highest[-1]))
+    unresolved = 4 / np.pi**2 * np.maximum(jumps[:-1], jumps[1:]) * (widths / np.pi) ** degree
+    return np.asarray(_CAUTION * np.maximum(distance, unresolved))
 
 
 def _peak_and_ends(

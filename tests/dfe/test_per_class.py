@@ -52,9 +52,13 @@ def test_genes_against_the_dense_chain(h):
 
 
 @pytest.mark.slow
-def test_genes_in_a_large_sample():
-    """N u reaches 4, where a compound Poisson is far off, and most intervals are closed."""
-    history, n, random = piecewise(20_000, 30, 3000), 10_000, np.random.default_rng(2)
+@pytest.mark.parametrize("seed", [2, 7])
+def test_genes_in_a_large_sample(seed):
+    """N u reaches 4, where a compound Poisson is far off, and most intervals are closed.
+
+    Near 14 copies, a likelihood bends within one cell, where splines of all degrees agree.
+    """
+    history, n, random = piecewise(20_000, 30, 3000), 10_000, np.random.default_rng(seed)
     rates = 10 ** random.uniform(-6, -3.7, 60)
     counts = (10 ** random.uniform(-0.3, 3.3, 60)).astype(int)
     found = dtwf_hpc.dfe(genes(rates, counts), history, n=n, per_class=True)
