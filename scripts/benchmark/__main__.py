@@ -34,7 +34,7 @@ PARTS = {
     "coverage": (fitting.coverage_report, "how often the intervals hold the truth"),
     "effects": (fitness_effects.report, "distributions of effects, beside moments"),
     "genes": (fitness_effects.genes_report, "an effect for each gene"),
-    "genes-ranks": (fitness_effects.ranks_report, "a few genes on two ranks"),
+    "genes-ranks": (fitness_effects.ranks_report, "the same on two ranks"),
     "auto": (choices.report, "auto against the better method"),
     "ranks": (second_core.report, "two ranks and two threads against one"),
     "estimates": (estimates.report, "--dry-run against real runs"),
@@ -54,7 +54,8 @@ _LISTING = "\b\n" + "\n".join(f"{name:22}{topic}" for name, (_, topic) in PARTS.
 def main(parts: tuple[str, ...]) -> None:
     """Measure the named parts, or all; by default, the targets.
 
-    Most parts take a few minutes. whole-band, peers-1e6 and peers-sites take a quarter of an hour.
+    Most parts take a few minutes. genes, genes-ranks, whole-band, peers-1e6 and peers-sites each
+    take up to a quarter of an hour.
     """
     dtwf_hpc.sfs(size=2, n=2)  # Compiling would count towards the first job's memory.
     for name in PARTS if "all" in parts else parts or ["targets"]:

@@ -28,8 +28,6 @@ from scripts.benchmark.measuring import Measurement, measure, verdict
 _MISSENSE_SCALE = 0.34255606668499977
 _MILLION, _MILLION_COUNTS, _MILLION_SCALE = 10**6, 1000, 0.3
 _GENOMES = 251_496
-# So few genes each take their own chains.
-_GENES_ON_RANKS = 2
 _HEADINGS = "job", "seconds", "units", "MB", "result", "target", ""
 
 
@@ -130,19 +128,17 @@ def genes(data: Any, **options: Any) -> dtwf_hpc.Effects:
 
 
 def ranks_report() -> Report:
-    """Two ranks against two separate runs at once, on the first few genes."""
+    """Two ranks against two separate runs at once, on every gene."""
     if "DTWF_HPC_GENES" not in os.environ:
         return ["The ranks were skipped: set DTWF_HPC_GENES."]
-    path = os.environ["DTWF_HPC_GENES"]
-    whole = np.genfromtxt(path, delimiter="\t", names=True, dtype=None, encoding="utf-8")
-    subset = {name: whole[name][:_GENES_ON_RANKS] for name in ("gene", "mutation_rate", "count")}
-    run = partial(measure, partial(genes, subset), warm_up=_warm_up, patience=0)
+    path = Path(os.environ["DTWF_HPC_GENES"])
+    run = partial(measure, partial(genes, path), warm_up=_warm_up, patience=0)
     with ThreadPoolExecutor(2) as pool:
         apart = list(pool.map(lambda core: run(core=core), range(2)))
     together = run(ranks=2)
     share = 1 / together.seconds / math.fsum(1 / one.seconds for one in apart)
     return [
-        f"The first {_GENES_ON_RANKS} genes ({together.value.chains} chains) take "
+        f"The {len(together.value.flag):,} genes ({together.value.chains} chains) take "
         f"{together.seconds:.3g} s on two ranks, and {apart[0].seconds:.3g} and "
         f"{apart[1].seconds:.3g} s in two separate runs at once. The ranks get "
         f"{format_percent(share)} of what those get: {verdict(share >= 0.9)}."

@@ -23,7 +23,7 @@ def tally_table(window: float, merging_pairs: float, max_k: int) -> float:
     if not max_k:
         return 0.0
     k_mergers = min(max_k, _LARGEST_LIKELY_MERGER) * MASS
-    return window * (2e-7 + 1.5e-8 * math.sqrt(merging_pairs) + k_mergers + max_k * 5e-9)
+    return window * (2e-7 + 1.5e-8 * math.sqrt(merging_pairs) + k_mergers + max_k * 3.5e-9)
 
 
 def sparse_generation(window: float, depth: float, max_k: int, *, varying: bool) -> float:
