@@ -1,7 +1,7 @@
 """Seconds on one core for the kinds of work that the methods share. Each method has its own too.
 
 Costs choose between equally exact routes, share out rows and feed the progress bar. They move an
-answer by rounding at most. The rates were measured on the machine of docs/performance.md.
+answer by rounding at most. docs/performance.md compares the forecasts with real runs.
 """
 
 import math
