@@ -116,10 +116,10 @@ class Lattice:
         if self.factor is None and not self.data.has_count_zero:
             power = 0.0
         values += power * np.log(rate / rates)
-        nodes, position = self.chains.rate_position(rates), self.chains.rate_position(rate)
-        nearest = np.argsort(np.abs(nodes - position))
+        offsets = self.chains.rate_position(rates) - self.chains.rate_position(rate)
+        nearest = np.argsort(np.abs(offsets))
         fine, crude, cruder, rough = (
-            values[:, used] @ _rate_weights(nodes[used] - position)
+            values[:, used] @ _rate_weights(offsets[used])
             for used in (nearest, nearest[:-1], nearest[:-2], nearest[:2])
         )
         errors = np.maximum(np.abs(fine - crude), _EARLIER_SHARE * np.abs(crude - cruder))
